@@ -2,12 +2,13 @@
 
 import { Command, CommanderError, Option } from "@commander-js/extra-typings";
 import { messageOf } from "../model/refusal.ts";
+import { isTrue } from "../model/truth.ts";
 import { VERSION } from "../model/version.ts";
 import { Cli, Exit } from "./cli.ts";
 import { examplesOf, type Group, group, pathOf } from "./command.ts";
 import { GROUPS } from "./groups.ts";
 import { printable, widthOf } from "./output/style.ts";
-import { isTrue, systemTerminal, type Terminal } from "./terminal.ts";
+import { systemTerminal, type Terminal } from "./terminal.ts";
 
 const CLOSING_HELP = `
 The cluster is the one that -c names, or PVC_URL and PVC_API_KEY, or else this host's own.

@@ -1,8 +1,9 @@
 /** Uploads a file, and shows its progress. */
 
+import type { Params } from "../model/api_params.ts";
 import { formatSize } from "../model/size.ts";
 import type { Cli } from "./cli.ts";
-import type { Message, Params } from "./client/api_client.ts";
+import type { Message } from "./client/api_client.ts";
 import type { Content } from "./client/upload.ts";
 import { Progress } from "./output/progress.ts";
 

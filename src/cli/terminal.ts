@@ -16,11 +16,6 @@ export interface Terminal {
   readKeys(): AsyncIterable<Uint8Array> & Disposable;
 }
 
-/** Reads a variable that switches something on or off. */
-export function isTrue(text: string): boolean {
-  return /^(y|yes|t|true|on|1)$/i.test(text);
-}
-
 type Stream = typeof Deno.stdout;
 
 /** `onClosed` runs when the reader has gone, as `head` does. */

@@ -1,21 +1,16 @@
 /** Calls the API. A reply that is not a success is thrown, with the server's own message. */
 
 import { sleep, systemClock } from "../../host/clock.ts";
+import { encodeParams, type Params } from "../../model/api_params.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { type Body, type Exchange, exchange, NoReply } from "./transport.ts";
 import { type Content, multipartBody, type UploadProgress } from "./upload.ts";
 import { type Channel, openChannel } from "./web_socket.ts";
 
-/** An undefined value is left out, and a list repeats its key. */
-export type Params = Record<string, string | number | boolean | readonly string[] | undefined>;
-
 export interface Message {
   message: string;
 }
-
-/** The routes that destroy data want this among their parameters. */
-export const CONFIRMED = { "yes-i-really-mean-it": "yes" };
 
 const GET_ATTEMPTS = 3;
 const GET_TIMEOUT_MS = 120_000;
@@ -36,13 +31,8 @@ export function apiPath(parts: TemplateStringsArray, ...values: (string | number
   return String.raw(parts, ...segments);
 }
 
-function encode(params: Params): string {
-  const pairs = Object.entries(params).flatMap(([key, value]) => [value ?? []].flat().map((one) => [key, String(one)]));
-  return new URLSearchParams(pairs).toString();
-}
-
 function withQuery(path: string, params: Params): string {
-  const query = encode(params);
+  const query = encodeParams(params).toString();
   return query ? `${path}?${query}` : path;
 }
 
@@ -167,7 +157,7 @@ export class ApiClient {
 
   /** Parameters go in the body, where no proxy logs them. A write is repeated only if it was never sent. */
   async #write<Reply>(method: string, target: string, params: Params): Promise<Reply> {
-    const bytes = new TextEncoder().encode(encode(params));
+    const bytes = new TextEncoder().encode(encodeParams(params).toString());
     const body: Body = { type: "application/x-www-form-urlencoded", byteCount: bytes.length, chunks: [bytes] };
     try {
       return await this.#call({ method, target, body });

@@ -3,8 +3,9 @@
 import { CONFIG_PATH, configPath, OLDER_NAMES } from "../../host/config_path.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { decodeText } from "../../model/text.ts";
+import { isTrue } from "../../model/truth.ts";
 import { fileProblem, readTextAt } from "../files.ts";
-import { isTrue, type Terminal } from "../terminal.ts";
+import type { Terminal } from "../terminal.ts";
 import { noSuchConnection, readConnections, type RemoteConnection, type StoredConnection } from "./connection_store.ts";
 
 export interface Endpoint {

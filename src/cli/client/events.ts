@@ -2,8 +2,9 @@
 
 import { createParser } from "eventsource-parser";
 import { sleep, systemClock } from "../../host/clock.ts";
+import type { Params } from "../../model/api_params.ts";
 import type { EventReply } from "../../roles/api/replies/event.ts";
-import { type ApiClient, isRefusal, OUTAGE_MS, type Params } from "./api_client.ts";
+import { type ApiClient, isRefusal, OUTAGE_MS } from "./api_client.ts";
 import { NoReply } from "./transport.ts";
 
 const RECONNECT_MS = 250;

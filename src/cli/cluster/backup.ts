@@ -1,7 +1,7 @@
 /** `pvc cluster init`, `backup` and `restore`. */
 
+import { CONFIRMED } from "../../model/api_params.ts";
 import type { Cli } from "../cli.ts";
-import { CONFIRMED } from "../client/api_client.ts";
 import { command, type Group, yesOption } from "../command.ts";
 import { readTextFile, writeSecretFile } from "../files.ts";
 

@@ -1,10 +1,11 @@
 /** `pvc cluster import`. PVC's API is read from here, and only read, so the new cluster never needs its key. */
 
+import { CONFIRMED } from "../../model/api_params.ts";
 import { CATALOGUE_PATH, pvcBackupPaths } from "../../model/pvc_backup/tree.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { ImportReport } from "../../roles/api/routes/cluster_import.ts";
 import type { Cli } from "../cli.ts";
-import { type ApiClient, CONFIRMED } from "../client/api_client.ts";
+import type { ApiClient } from "../client/api_client.ts";
 import { readConnections } from "../client/connection_store.ts";
 import { apiUrlFrom, endpointOf, trustOf } from "../client/endpoint.ts";
 import { command, type Group, yesOption } from "../command.ts";

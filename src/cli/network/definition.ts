@@ -1,8 +1,9 @@
 /** `pvc network add`, `modify` and `remove`. */
 
 import { type Command, Option } from "@commander-js/extra-typings";
+import type { Params } from "../../model/api_params.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, type Params } from "../client/api_client.ts";
+import { apiPath } from "../client/api_client.ts";
 import { command, type Group, multiLetterOption, repeated, yesOption } from "../command.ts";
 import { networkCommand } from "./subject.ts";
 

@@ -1,7 +1,8 @@
 /** The network that a command is about. */
 
+import type { Params } from "../../model/api_params.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, type Params } from "../client/api_client.ts";
+import { apiPath } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";
 
 export function networkCommand(parent: Group, name: string, summary: string, ...examples: [string, ...string[]]) {

@@ -1,9 +1,9 @@
 /** `pvc provisioner profile`. */
 
 import { Option } from "@commander-js/extra-typings";
+import type { Params } from "../../model/api_params.ts";
 import type { ProfileReply } from "../../roles/api/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
-import type { Params } from "../client/api_client.ts";
 import { type Group, group, repeated } from "../command.ts";
 import { EntryCommands } from "./entries.ts";
 

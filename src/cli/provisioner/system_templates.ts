@@ -1,10 +1,10 @@
 /** `pvc provisioner template system`. */
 
 import { Option } from "@commander-js/extra-typings";
+import type { Params } from "../../model/api_params.ts";
 import { SELECTORS } from "../../model/selector.ts";
 import type { SystemTemplateReply } from "../../roles/api/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
-import type { Params } from "../client/api_client.ts";
 import { type Group, group, wholeNumber } from "../command.ts";
 import { EntryCommands } from "./entries.ts";
 

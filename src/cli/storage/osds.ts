@@ -1,9 +1,10 @@
 /** `pvc storage osd`. */
 
+import { CONFIRMED } from "../../model/api_params.ts";
 import type { OsdReply } from "../../roles/api/replies/osd.ts";
 import type { TaskAccepted } from "../../roles/api/replies/task.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, CONFIRMED } from "../client/api_client.ts";
+import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, noWaitOption, waitOption, wholeNumber, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";

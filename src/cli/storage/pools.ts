@@ -1,10 +1,11 @@
 /** `pvc storage pool`. */
 
 import { Option } from "@commander-js/extra-typings";
+import { CONFIRMED } from "../../model/api_params.ts";
 import { formatSize } from "../../model/size.ts";
 import type { PoolReply } from "../../roles/api/replies/pool.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, CONFIRMED } from "../client/api_client.ts";
+import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, wholeNumber, yesOption } from "../command.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";
 import { fullnessCell } from "../output/states.ts";

@@ -1,9 +1,9 @@
 /** The cluster that a command sends a VM to. */
 
 import type { Command } from "@commander-js/extra-typings";
+import type { Params } from "../../model/api_params.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Cli } from "../cli.ts";
-import type { Params } from "../client/api_client.ts";
 import { readConnections } from "../client/connection_store.ts";
 import { endpointOf, readCaFile, trustOf } from "../client/endpoint.ts";
 import { noWaitOption, waitOption } from "../command.ts";

@@ -1,9 +1,10 @@
 /** `pvc vm meta`, and the same settings on a new VM. */
 
 import { type Command, Option } from "@commander-js/extra-typings";
+import type { Params } from "../../model/api_params.ts";
 import { SELECTORS } from "../../model/selector.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, type Params } from "../client/api_client.ts";
+import { apiPath } from "../client/api_client.ts";
 import { command, type Group, wholeNumber } from "../command.ts";
 
 export const TARGET = ["-t, --target <node>", "its node (default: the selector chooses)"] as const;

@@ -1,9 +1,10 @@
 /** `pvc vm snapshot`. */
 
 import { Option } from "@commander-js/extra-typings";
+import type { Params } from "../../model/api_params.ts";
 import type { TaskAccepted } from "../../roles/api/replies/task.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, type Params } from "../client/api_client.ts";
+import { apiPath } from "../client/api_client.ts";
 import { type Group, group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { DESTINATION, destinationParams, withDestinationOptions } from "./destination.ts";

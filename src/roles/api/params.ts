@@ -24,11 +24,11 @@ function convert(schema: z.core.$ZodType, values: readonly Pair[]): unknown {
     return values.filter(([, text]) => text).map((value) => convert(schema.element, [value]));
   }
   if (schema instanceof z.ZodBoolean) {
-    const isTrue = readFlag(first);
-    if (isTrue === undefined) {
+    const isOn = readFlag(first);
+    if (isOn === undefined) {
       throw new BadParams({ [name]: "It is empty, which could mean either. Give true or false." });
     }
-    return isTrue;
+    return isOn;
   }
   if (schema instanceof z.ZodNumber) return /^\s*[+-]?(\d+(\.\d*)?|\.\d+)\s*$/.test(text) ? Number(text) : text;
   return text;

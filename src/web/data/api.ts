@@ -1,14 +1,10 @@
 /** Calls the API. A reply that is not a success is thrown, with the server's own message. */
 
 import { signal } from "@preact/signals";
+import { encodeParams, type Params } from "../../model/api_params.ts";
 
 export const API = "/api/v1";
-/** The routes that destroy data want this among their parameters. */
-export const CONFIRMED = { "yes-i-really-mean-it": "yes" };
 const GET_TIMEOUT_MS = 30_000;
-
-/** An undefined value is left out, and a list repeats its key. */
-export type Params = Record<string, string | number | boolean | readonly string[] | undefined>;
 
 export interface Reply {
   message?: string;
@@ -26,12 +22,6 @@ export class ApiError extends Error {
 export const isLoggedOut = signal(false);
 /** Counts writes, after each of which what is on show is read again. */
 export const writes = signal(0);
-
-export function encode(params: Params): URLSearchParams {
-  return new URLSearchParams(
-    Object.entries(params).flatMap(([key, value]) => [value ?? []].flat().map((one) => [key, String(one)])),
-  );
-}
 
 function interpret<Body>(status: number, text: string): Body {
   let body;
@@ -58,7 +48,7 @@ async function call<Body>(target: string, init: RequestInit): Promise<Body> {
 }
 
 export function get<Body>(path: string, params: Params = {}, timeoutMs = GET_TIMEOUT_MS): Promise<Body> {
-  return call(`${path}?${encode(params)}`, { signal: AbortSignal.timeout(timeoutMs) });
+  return call(`${path}?${encodeParams(params)}`, { signal: AbortSignal.timeout(timeoutMs) });
 }
 
 /** The API answers 404 for a list with nothing in it. */
@@ -67,7 +57,7 @@ export function list<Item>(path: string, params?: Params): Promise<Item[]> {
 }
 
 const writer = (method: string) => <Body = Reply>(path: string, params: Params = {}): Promise<Body> =>
-  call<Body>(path, { method, body: encode(params) }).finally(() => writes.value++);
+  call<Body>(path, { method, body: encodeParams(params) }).finally(() => writes.value++);
 
 export const [post, put, remove] = [writer("POST"), writer("PUT"), writer("DELETE")];
 
@@ -81,7 +71,7 @@ export function upload(path: string, params: Params, file: File, { onProgress, s
   const request = new XMLHttpRequest();
   const form = new FormData();
   form.append("file", file);
-  request.open("POST", `${API}${path}?${encode(params)}`);
+  request.open("POST", `${API}${path}?${encodeParams(params)}`);
   request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
   signal.addEventListener("abort", () => request.abort());
   request.send(form);

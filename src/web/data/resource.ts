@@ -2,8 +2,9 @@
 
 import { effect } from "@preact/signals";
 import { useEffect, useRef, useState } from "preact/hooks";
+import type { Params } from "../../model/api_params.ts";
 import { messageOf } from "../../model/refusal.ts";
-import { list, type Params, writes } from "./api.ts";
+import { list, writes } from "./api.ts";
 import { changes } from "./live.ts";
 
 /** For what makes no events, such as Ceph's figures and leases. */

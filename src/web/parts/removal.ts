@@ -1,7 +1,8 @@
 /** The action that removes something, after a question that names it. */
 
 import type { ComponentChildren } from "preact";
-import { type Params, remove } from "../data/api.ts";
+import type { Params } from "../../model/api_params.ts";
+import { remove } from "../data/api.ts";
 import type { Action } from "./actions.tsx";
 import { ask } from "./dialog.tsx";
 

@@ -1,13 +1,10 @@
 /** How a flag is read. In PVC's earlier APIs one was true by being present, and in 1.0.3 an empty one is false. */
 
+import { isTrue } from "../../../model/truth.ts";
 import type { Pair } from "../wire_params.ts";
 
 /** A script whose variable is unset sends `name=`. That must never be what destroys something. */
 const DESTRUCTIVE = ["delete_disks", "overwrite", "remove_on_source", "force", "force_flag"];
-
-export function isTrue(text: string): boolean {
-  return /^(y|yes|t|true|on|1)$/i.test(text);
-}
 
 /** Undefined if it could mean either. */
 export function readFlag([name, text, isBare]: Pair): boolean | undefined {

@@ -1,7 +1,8 @@
 /** OSDs. */
 
+import { CONFIRMED } from "../../../model/api_params.ts";
 import type { OsdReply } from "../../../roles/api/replies/osd.ts";
-import { CONFIRMED, post } from "../../data/api.ts";
+import { post } from "../../data/api.ts";
 import { nodes } from "../../data/live.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";
