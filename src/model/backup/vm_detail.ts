@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import type { DomainDescription, DomainInterface } from "../domain_xml.ts";
-import type { NodeStats } from "../records/node.ts";
+import type { VmStats } from "../records/node.ts";
 import type { VmSnapshot } from "../records/snapshot.ts";
 import type { Vm } from "../records/vm.ts";
 import { withDiffApplied } from "./xml_diff.ts";
@@ -52,12 +52,47 @@ function vniOf({ type, source = "" }: DomainInterface): string {
   return /^vmbr(\d+)$/.exec(source)?.[1] ?? /^br(upstream|cluster|storage)$/.exec(source)?.[1] ?? source;
 }
 
-export function vmDetail(
-  vm: Vm,
-  domain: DomainDescription,
-  snapshots: SnapshotDetail[],
-  stats?: NodeStats["vms"][string],
-) {
+/** The part that changes with each keepalive. */
+export function vmCounters(domain: DomainDescription, stats: VmStats | undefined) {
+  return {
+    memory_stats: stats?.memory ?? {},
+    vcpu_stats: { cpu_time: stats?.cpu.totalNs, user_time: stats?.cpu.userNs, system_time: stats?.cpu.systemNs },
+    networks: domain.interfaces.map((device, index) => {
+      const counters = stats?.interfaces[index];
+      return {
+        type: device.type,
+        vni: vniOf(device),
+        mac: device.mac ?? null,
+        source: device.source ?? "",
+        model: device.model ?? null,
+        rd_bytes: counters?.rxBytes ?? 0,
+        rd_packets: counters?.rxPackets ?? 0,
+        rd_errors: counters?.rxErrors ?? 0,
+        rd_drops: counters?.rxDrops ?? 0,
+        wr_bytes: counters?.txBytes ?? 0,
+        wr_packets: counters?.txPackets ?? 0,
+        wr_errors: counters?.txErrors ?? 0,
+        wr_drops: counters?.txDrops ?? 0,
+      };
+    }),
+    disks: domain.disks.map(({ kind, source = "", target = "", bus = "" }) => {
+      const counters = stats?.disks[target];
+      return {
+        type: kind,
+        name: source,
+        dev: target,
+        bus,
+        rd_req: counters?.readRequests ?? 0,
+        rd_bytes: counters?.readBytes ?? 0,
+        wr_req: counters?.writeRequests ?? 0,
+        wr_bytes: counters?.writeBytes ?? 0,
+      };
+    }),
+    vnc: stats?.vnc ?? { listen: null, port: null },
+  };
+}
+
+export function vmDetail(vm: Vm, domain: DomainDescription, snapshots: SnapshotDetail[], stats?: VmStats) {
   const { meta } = vm;
   const { topology } = domain;
   return {
@@ -80,50 +115,17 @@ export function vmDetail(
     description: domain.description || "N/A",
     profile: meta.profile ?? "None",
     memory: domain.memoryMiB,
-    memory_stats: stats?.memory ?? {},
     vcpu: domain.vcpus,
     vcpu_topology: topology ? `${topology.sockets}/${topology.cores}/${topology.threads}` : "N/A",
-    vcpu_stats: { cpu_time: stats?.cpu.totalNs, user_time: stats?.cpu.userNs, system_time: stats?.cpu.systemNs },
-    networks: domain.interfaces.map((device, index) => {
-      const counters = stats?.interfaces[index];
-      return {
-        type: device.type,
-        vni: vniOf(device),
-        mac: device.mac ?? null,
-        source: device.source ?? "",
-        model: device.model ?? null,
-        rd_bytes: counters?.rxBytes ?? 0,
-        rd_packets: counters?.rxPackets ?? 0,
-        rd_errors: counters?.rxErrors ?? 0,
-        rd_drops: counters?.rxDrops ?? 0,
-        wr_bytes: counters?.txBytes ?? 0,
-        wr_packets: counters?.txPackets ?? 0,
-        wr_errors: counters?.txErrors ?? 0,
-        wr_drops: counters?.txDrops ?? 0,
-      };
-    }),
     type: domain.osType ?? "",
     arch: domain.arch ?? "",
     machine: domain.machine ?? "",
     console: domain.consoleType ?? "None",
-    vnc: stats?.vnc ?? { listen: null, port: null },
     emulator: domain.emulator ?? "",
     features: domain.features,
-    disks: domain.disks.map(({ kind, source = "", target = "", bus = "" }) => {
-      const counters = stats?.disks[target];
-      return {
-        type: kind,
-        name: source,
-        dev: target,
-        bus,
-        rd_req: counters?.readRequests ?? 0,
-        rd_bytes: counters?.readBytes ?? 0,
-        wr_req: counters?.writeRequests ?? 0,
-        wr_bytes: counters?.writeBytes ?? 0,
-      };
-    }),
     controllers: domain.controllers.map(({ type, model }) => ({ type, model: model ?? null })),
     xml: vm.xml,
+    ...vmCounters(domain, stats),
   };
 }
 

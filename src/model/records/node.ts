@@ -116,3 +116,4 @@ export type Fence = z.infer<typeof fenceSchema>;
 export type NodeRecord = z.infer<typeof nodeSchema>;
 export type NodeStatus = z.infer<typeof nodeStatusSchema>;
 export type NodeStats = z.infer<typeof nodeStatsSchema>;
+export type VmStats = NodeStats["vms"][string];

@@ -7,7 +7,7 @@ import { healthy } from "../../host/checks/check.ts";
 import { Loop } from "../../host/loop.ts";
 import type { MachineSample } from "../../host/machine/machine.ts";
 import { readDomain } from "../../model/domain_xml.ts";
-import type { NodeStats } from "../../model/records/node.ts";
+import type { NodeStats, VmStats } from "../../model/records/node.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import { CheckResults } from "./health/check_results.ts";
@@ -15,7 +15,7 @@ import { CheckRunner } from "./health/check_runner.ts";
 import { ownChecks } from "./health/own_checks.ts";
 import { keepaliveIntervalMs, type NodeWorld } from "./world.ts";
 
-type Vnc = NodeStats["vms"][string]["vnc"];
+type Vnc = VmStats["vnc"];
 
 /** One lost answer is no fault: libvirtd may be restarting. */
 const MISSES_BEFORE_FAULT = 2;

@@ -2,18 +2,15 @@
 
 import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
-import { guestOf } from "../../../cluster/inventory.ts";
 import { countReadyNetworks } from "../../../cluster/network/readiness.ts";
 import { whyNodeIsDown } from "../../../cluster/node/find.ts";
-import { vmsInNameOrder } from "../../../cluster/vm/find.ts";
 import type { NodeRecord, NodeStats } from "../../../model/records/node.ts";
 import { coordinatorState, daemonState, nodeHealth } from "../../../policy/node_state.ts";
-import { type Guest, Ledger, type Usage } from "../../../policy/placement.ts";
-import { mayBeRunning, ownerStatus } from "../../../policy/vm_state.ts";
-import { NODE_STATS, NODE_STATUS, NODES, VM_STATUS, VMS } from "../../../store/collections.ts";
-import { derived } from "../../../store/derived.ts";
+import type { Usage } from "../../../policy/placement.ts";
+import { NODE_STATS, NODE_STATUS, NODES } from "../../../store/collections.ts";
 import { chosenSuccessor, primaryNode } from "../../../store/leadership.ts";
 import type { Reader } from "../../../store/transaction.ts";
+import { vmOverview } from "./vm_overview.ts";
 
 const interfaceSchema = z.object({
   rx_bps: z.int(),
@@ -113,21 +110,9 @@ function nodeReply(reader: Reader, node: NodeRecord, usage: Usage, running: stri
   };
 }
 
-/** What the VMs take of each node, and the names of those that run there. */
-const guestsByNode = derived([VMS, VM_STATUS], ({ config, store }: Cluster) => {
-  const guests: Guest[] = [];
-  const running = new Map<string, string[]>();
-  for (const vm of vmsInNameOrder(store)) {
-    const status = store.get(VM_STATUS, vm.uuid);
-    guests.push(guestOf(config, vm, status));
-    if (mayBeRunning(ownerStatus(vm, status))) running.getOrInsert(vm.owner, []).push(vm.name);
-  }
-  return { ledger: new Ledger({ hosts: [], guests }), running };
-});
-
 /** Every node, by name. */
 export function nodeReplies(cluster: Cluster): NodeReply[] {
   const { store } = cluster;
-  const { ledger, running } = guestsByNode(cluster);
+  const { ledger, running } = vmOverview(cluster);
   return store.list(NODES).map((node) => nodeReply(store, node, ledger.usage(node.name), running.get(node.name) ?? []));
 }

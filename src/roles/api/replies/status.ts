@@ -4,17 +4,15 @@ import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { inMaintenance } from "../../../cluster/maintenance.ts";
 import type { StorageFigures } from "../../../cluster/storage/status.ts";
-import { vmsInNameOrder } from "../../../cluster/vm/find.ts";
 import { hasNetworks } from "../../../model/node_identity.ts";
 import { VERSION } from "../../../model/version.ts";
 import { clusterHealth } from "../../../policy/faults.ts";
-import { FAULTS, NETWORKS, VM_STATUS, VMS } from "../../../store/collections.ts";
-import { derived } from "../../../store/derived.ts";
+import { FAULTS, NETWORKS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
 import { sortedBy } from "../matching.ts";
 import { faultReply, faultReplySchema } from "./fault.ts";
 import { nodeReplies, type NodeReply, roundedToHundredths } from "./node.ts";
-import { stateOf } from "./vm.ts";
+import { vmOverview } from "./vm_overview.ts";
 
 const countsSchema = z.object({ total: z.int() }).catchall(z.int());
 const usageShape = { total: z.int(), used: z.int(), free: z.int(), utilization: z.number() };
@@ -89,15 +87,10 @@ function resourcesOf(nodes: NodeReply[], { ceph }: StorageFigures): StatusReply[
   };
 }
 
-const vmStates = derived([VMS, VM_STATUS], ({ store }: Cluster) => {
-  const each = vmsInNameOrder(store).map((vm) => ({ uuid: vm.uuid, name: vm.name, state: stateOf(store, vm) }));
-  return { each, counts: counts(each, (vm) => vm.state) };
-});
-
 export function statusReply(cluster: Cluster, storage: StorageFigures): StatusReply {
   const { config, store } = cluster;
   const nodes = nodeReplies(cluster);
-  const vms = vmStates(cluster);
+  const { vms } = vmOverview(cluster);
   const osds = (storage.ceph?.osds ?? []).map((osd) => ({
     id: String(osd.id),
     up: osd.up ? "up" : "down",
@@ -126,7 +119,7 @@ export function statusReply(cluster: Cluster, storage: StorageFigures): StatusRe
     pvc_version: VERSION,
     upstream_ip: `${floating_address}/${netmask}`,
     nodes: counts(nodes, (node) => `${node.daemon_state},${node.domain_state}`),
-    vms: vms.counts,
+    vms: counts(vms, (vm) => vm.state),
     networks: store.list(NETWORKS).length,
     osds: counts(osds, (osd) => `${osd.up},${osd.in}`),
     pools: storage.ceph?.poolCount ?? 0,
@@ -136,7 +129,7 @@ export function statusReply(cluster: Cluster, storage: StorageFigures): StatusRe
     resources: resourcesOf(nodes, storage),
     detail: {
       node: nodes.map(({ name, daemon_state, domain_state }) => ({ name, daemon_state, domain_state })),
-      vm: vms.each,
+      vm: vms,
       osd: osds,
       faults: faults.map(faultReply),
     },

@@ -3,7 +3,7 @@
 import { snapshotDetails } from "../../../cluster/snapshot/vm_detail.ts";
 import { vmDetail } from "../../../model/backup/vm_detail.ts";
 import { describeDomain, type DomainDescription, parseDomain } from "../../../model/domain_xml.ts";
-import type { NodeStats } from "../../../model/records/node.ts";
+import type { VmStats } from "../../../model/records/node.ts";
 import type { Vm, VmMeta, VmStatus } from "../../../model/records/vm.ts";
 import { compactXml } from "../../../model/xml_layout.ts";
 import { failureOf, mayBeRunning, vmState } from "../../../policy/vm_state.ts";
@@ -39,8 +39,6 @@ export function placementReply({ antiAffinity, priority }: VmMeta): Pick<VmReply
 export function stateOf(reader: Reader, vm: Vm): string {
   return vmState(vm, reader.get(VM_STATUS, vm.uuid));
 }
-
-export type VmStats = NodeStats["vms"][string];
 
 export function statsOf(reader: Reader, vm: Vm, status: VmStatus | undefined): VmStats | undefined {
   return mayBeRunning(status) ? reader.get(NODE_STATS, vm.owner)?.vms[vm.uuid] : undefined;

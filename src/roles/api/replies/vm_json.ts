@@ -3,12 +3,14 @@
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { snapshotRecordsOf } from "../../../cluster/snapshot/records.ts";
 import { snapshotDetails } from "../../../cluster/snapshot/vm_detail.ts";
+import { vmCounters } from "../../../model/backup/vm_detail.ts";
+import type { VmStats } from "../../../model/records/node.ts";
 import type { Vm, VmStatus } from "../../../model/records/vm.ts";
 import type { Role } from "../../../model/role.ts";
 import { VM_STATUS } from "../../../store/collections.ts";
 import type { Reader } from "../../../store/transaction.ts";
 import { censoredJson, mayHoldSecrets } from "../access/secrecy.ts";
-import { statsOf, vmReply, type VmStats } from "./vm.ts";
+import { renderingOf, statsOf, vmReply } from "./vm.ts";
 
 /** Pieces of one JSON object, and what each was made from. The store keeps a record's identity until it changes. */
 interface Pieces {
@@ -17,7 +19,7 @@ interface Pieces {
   settings: string;
   hasSecrets: boolean;
   stats: VmStats | undefined;
-  /** What changes with each keepalive, up to the key of the snapshots. */
+  /** The members that change with each keepalive. */
   counters: string;
 }
 
@@ -29,16 +31,14 @@ function piecesOf(reader: Reader, vm: Vm): Pieces {
   let pieces = kept.get(vm);
   if (pieces && pieces.status === status && pieces.stats === stats) return pieces;
 
-  const reply = vmReply(reader, vm, []);
-  const { memory_stats, vcpu_stats, networks, disks, vnc } = reply;
-  const changing = { memory_stats, vcpu_stats, networks, disks, vnc, snapshots: reply.snapshots };
+  const changing = vmCounters(renderingOf(vm).domain, stats);
   if (!pieces || pieces.status !== status) {
-    const rest = Object.entries(reply).filter(([key]) => !(key in changing));
+    const rest = Object.entries(vmReply(reader, vm, [])).filter(([key]) => !(key in changing) && key !== "snapshots");
     const settings = `${JSON.stringify(Object.fromEntries(rest)).slice(0, -1)},`;
     kept.set(vm, pieces = { status, settings, hasSecrets: mayHoldSecrets(settings), stats, counters: "" });
   }
   pieces.stats = stats;
-  pieces.counters = JSON.stringify(changing).slice(1, -"[]}".length);
+  pieces.counters = JSON.stringify(changing).slice(1, -1);
   return pieces;
 }
 
@@ -49,11 +49,12 @@ export function vmListJson({ store }: Cluster, vms: readonly Vm[], role: Role): 
     const { settings, counters, hasSecrets } = piecesOf(store, vm);
     if (parts.length > 1) parts.push(",");
     if (hasSecrets && role !== "admin") parts.push(censoredJson(vmReply(store, vm)));
-    else if (snapshotRecordsOf(store, vm.uuid).length === 0) parts.push(settings, counters, "[]}");
+    else if (snapshotRecordsOf(store, vm.uuid).length === 0) parts.push(settings, counters, ',"snapshots":[]}');
     else {
       // They state their age, so their text cannot be kept.
       const snapshots = snapshotDetails(store, vm, Date.now());
-      parts.push(settings, counters, role === "admin" ? JSON.stringify(snapshots) : censoredJson(snapshots), "}");
+      const json = role === "admin" ? JSON.stringify(snapshots) : censoredJson(snapshots);
+      parts.push(settings, counters, `,"snapshots":${json}}`);
     }
   }
   parts.push("]");
