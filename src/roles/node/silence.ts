@@ -4,7 +4,7 @@
  */
 
 import type { Heard } from "../../policy/fencing.ts";
-import { NODE_STATUS, NODES } from "../../store/collections.ts";
+import { NODE_STATUS, NODES, ONLY, SETTINGS } from "../../store/collections.ts";
 import { keepaliveIntervalMs, type NodeContext } from "./world.ts";
 
 export const SILENCE_TICK_MS = 250;
@@ -70,6 +70,8 @@ export class SilenceWatch {
     for (const { name } of store.list(NODES)) {
       if (name !== node) this.#silentMs.set(name, (this.#silentMs.get(name) ?? 0) + countedMs);
     }
+    // Whoever ends maintenance may have only just plugged a node in again, so it gets its whole time from then.
+    if (store.entry(SETTINGS, ONLY)?.value?.maintenance) this.#silentMs.clear();
     this.#cancelTick = clock.after(SILENCE_TICK_MS, () => this.#tick(nowMs));
   }
 }

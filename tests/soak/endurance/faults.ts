@@ -2,7 +2,7 @@
 
 import { sleep, systemClock } from "../../../src/host/clock.ts";
 import { postgresLeader } from "../../rig/database.ts";
-import { waitForNode, waitForRecovery } from "../../rig/failover.ts";
+import { node, waitForNode, waitForRecovery } from "../../rig/failover.ts";
 import { apiOk, exec, hostNames, lab, makeGuest, waitForCount, waitUntil } from "../../rig/mod.ts";
 import { qemuPid } from "../../rig/processes.ts";
 
@@ -34,7 +34,8 @@ export const FAULTS: Record<string, (scene: Scene) => Promise<unknown>> = {
     await lab("cut", host, "cluster");
     await sleep(systemClock, 20_000);
     await lab("heal", host);
-    await waitForNode(host, { daemon_state: "run" });
+    // In maintenance it shows as running throughout.
+    await waitUntil(`${host} to connect`, async () => (await node(host)).problem === undefined);
   },
   "PostgreSQL's leader and a node's Ceph restart": async ({ host }) => {
     await restart((await postgresLeader())!, "patroni");
