@@ -67,10 +67,9 @@ Deno.test("images give VMs that know who they are", async (t) => {
     // The copy is read as a backup is, and must hold what the original only reads from the image.
     assert.equal(await sha256OfVolume(`${POOL}/${SEEDED_COPY}_sda`), sha256(Buffer.concat([disk], 16 * MIB)));
     for (const name of [SEEDED, SEEDED_COPY]) {
-      const script = 'rbd export --no-progress "$1" "$2" && blkid -o value -s LABEL "$2" && ' +
-        'xorriso -osirrox on -indev "$2" -extract / "$2.files"';
+      const script = 'rbd export --no-progress "$1" "$2" && blkid -o value -s LABEL "$2"';
       assert.equal(await exec("hv1", ["sh", "-c", script, "sh", `${POOL}/${name}_seed`, `/tmp/${name}`]), "cidata\n");
-      const read = 'cd "$1.files" && cat meta-data user-data; rm -r "$1" "$1.files"';
+      const read = 'for file in meta-data user-data; do isoinfo -R -i "$1" -x "/$file"; done; rm "$1"';
       const [metaData, userData] = (await exec("hv1", ["sh", "-c", read, "sh", `/tmp/${name}`])).split(/(?=#cloud)/);
       const expected = { "instance-id": (await vm(name)).uuid, "local-hostname": name, "public-keys": [KEY] };
       assert.deepEqual([JSON.parse(metaData!), userData], [expected, USER_DATA]);

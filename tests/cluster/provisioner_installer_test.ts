@@ -32,7 +32,7 @@ Deno.test("a VM boots its installer while its disk is blank, and then its disk",
   const [fromIso, fromDisk] = [`installer ${run}`, `disk ${run}`];
   writeFileSync(`${files.here}/installer`, bootSector(`${fromIso}\n`));
   writeFileSync(`${files.here}/system`, bootSector(`${fromDisk}\n`));
-  const makeIso = `xorriso -as mkisofs -quiet -no-emul-boot -b installer ${files.there}/installer`;
+  const makeIso = `genisoimage -quiet -no-emul-boot -b installer ${files.there}/installer`;
   await exec("hv1", ["sh", "-ec", `${makeIso} | rbd import --no-progress - vms/${NAME}-iso`]);
 
   await pvc(["provisioner", "create", VM, NAME, "--iso", `vms/${NAME}-iso`]);

@@ -1,6 +1,6 @@
 /** Leads a new VM's cloud-init to its data: over the network where the metadata service is in reach, else on a disk. */
 
-import { isoImage } from "../../host/seed_disk/xorriso.ts";
+import { isoImage } from "../../host/iso_image.ts";
 import { SEED_DISK_SERIAL, withNoCloudSerial, withSeedDisk } from "../../model/cloud_init/domain.ts";
 import { type Instance, noCloudFiles } from "../../model/cloud_init/instance.ts";
 import { readDomain } from "../../model/domain_xml.ts";

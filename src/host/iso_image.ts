@@ -1,6 +1,6 @@
-/** Makes a small ISO 9660 file system. */
+/** Makes a small ISO 9660 file system. Not with xorriso: Debian 12's crashes now and then. */
 
-import { runProgram } from "../program.ts";
+import { runProgram } from "./program.ts";
 
 export async function isoImage(label: string, files: Record<string, string>): Promise<Uint8Array> {
   // Only its owner can enter it, and the files may hold secrets.
@@ -8,8 +8,8 @@ export async function isoImage(label: string, files: Record<string, string>): Pr
   try {
     await Deno.mkdir(`${directory}/tree`);
     for (const [name, text] of Object.entries(files)) await Deno.writeTextFile(`${directory}/tree/${name}`, text);
-    const options = ["-quiet", "-volid", label, "-joliet", "-rock", "-output", "image", "tree"];
-    await runProgram("xorriso", ["-as", "mkisofs", ...options], { cwd: directory });
+    const options = ["-quiet", "-volid", label, "-input-charset", "utf-8", "-joliet", "-rock", "-o", "image", "tree"];
+    await runProgram("genisoimage", options, { cwd: directory });
     return await Deno.readFile(`${directory}/image`);
   } finally {
     await Deno.remove(directory, { recursive: true });
