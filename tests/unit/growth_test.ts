@@ -13,6 +13,13 @@ Deno.test("the soak's judge lets a warm-up and passing peaks go", () => {
   assert.deepEqual(grown(samples((index) => 40 + Math.min(index, 10) + (index % 3) * index)), []);
 });
 
+Deno.test("the soak's judge finds a leak under a sawtooth, and is not misled by one deep trough", () => {
+  const memory = (miBAt) => samples(() => 40).map((sample, index) => ({ ...sample, residentMiB: miBAt(index) }));
+  const sawtooth = (index) => 185 + (index % 5) * 12;
+  assert.deepEqual(grown(memory((index) => sawtooth(index) + 1.5 * index)), ["residentMiB"]);
+  assert.deepEqual(grown(memory((index) => index === 15 ? 170 : sawtooth(index))), []);
+});
+
 Deno.test("the soak's judge refuses a run that is too short", () => {
   assert.throws(() => floors(samples(() => 40).slice(0, 2)), /too few/);
 });
