@@ -5,7 +5,7 @@ import { readTextFile } from "./files.ts";
 
 export const CLUSTER_FILE = "the cluster file (YAML)";
 
-export const loadDeploy = () => import("../deploy/from_file.ts");
+export const loadDeploy = () => import("../deploy/commands/from_file.ts");
 
 export async function fromClusterFile(cli: Cli, path: string) {
   const text = await readTextFile(cli, path);

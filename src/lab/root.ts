@@ -5,7 +5,7 @@
 
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, rmSync } from "node:fs";
-import { SERVER_PACKAGES } from "../deploy/packages.ts";
+import { SERVER_PACKAGES } from "../deploy/services/packages.ts";
 import { runProgram } from "../host/program.ts";
 import { Refusal } from "../model/refusal.ts";
 import buildScript from "./build_root.sh" with { type: "text" };

@@ -1,7 +1,7 @@
 /** Lab hosts have no block devices, so this uses loop devices over files of its own. */
 
 import assert from "node:assert/strict";
-import { diskState } from "../../src/deploy/disks.ts";
+import { diskState } from "../../src/deploy/steps/disks.ts";
 import { runProgram } from "../../src/host/program.ts";
 import { thisMachine } from "../unit/deploy/this_machine.ts";
 

@@ -1,6 +1,6 @@
 /** PostgreSQL and PowerDNS on the lab. */
 
-import { type PatroniMember, patroniObstacle } from "../../src/deploy/database.ts";
+import { type PatroniMember, patroniObstacle } from "../../src/deploy/services/database.ts";
 import { PATRONI_PORT } from "../../src/host/postgres/probe.ts";
 import { floatingAddress, hostAddress, hostsOf } from "../../src/lab/layout.ts";
 import { loadLab } from "../../src/lab/record.ts";

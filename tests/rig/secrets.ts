@@ -1,7 +1,7 @@
 /** Looks for the lab's secrets wherever they must not be. */
 
 import assert from "node:assert/strict";
-import { SECRETS_PATH } from "../../src/deploy/records.ts";
+import { SECRETS_PATH } from "../../src/deploy/ssh/records.ts";
 import { loadLab } from "../../src/lab/record.ts";
 import { connection, exec, hostFile, hostNames, LAB_NAME } from "./pvc.ts";
 

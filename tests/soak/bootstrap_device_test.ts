@@ -1,13 +1,13 @@
 /** Bootstrap's OSDs on block devices, which need LVM and so a kernel of their own. */
 
 import assert from "node:assert/strict";
-import { makeMonitor } from "../../src/deploy/ceph.ts";
-import { cephFiles } from "../../src/deploy/ceph_config.ts";
-import { diskState, PREPARED_TAG } from "../../src/deploy/disks.ts";
-import { syncFiles } from "../../src/deploy/host_files.ts";
-import { makeOsds } from "../../src/deploy/osds.ts";
-import type { Remote } from "../../src/deploy/remote.ts";
-import { newSecrets } from "../../src/deploy/secrets.ts";
+import { makeMonitor } from "../../src/deploy/services/ceph.ts";
+import { cephFiles } from "../../src/deploy/services/ceph_config.ts";
+import { diskState, PREPARED_TAG } from "../../src/deploy/steps/disks.ts";
+import { syncFiles } from "../../src/deploy/ssh/host_files.ts";
+import { makeOsds } from "../../src/deploy/services/osds.ts";
+import type { Remote } from "../../src/deploy/ssh/remote.ts";
+import { newSecrets } from "../../src/deploy/steps/secrets.ts";
 import { waitUntil } from "../rig/time.ts";
 import { sampleInput, samplePlan, sampleRecord } from "../unit/deploy/sample_cluster.ts";
 import { thisMachine } from "../unit/deploy/this_machine.ts";

@@ -2,12 +2,12 @@
 
 import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { reshapeEnsemble } from "../../src/deploy/ensemble.ts";
-import { STALE_DIRECTORY } from "../../src/deploy/host_files.ts";
-import { type Deployment, type Host, membersOf } from "../../src/deploy/member.ts";
-import { run } from "../../src/deploy/remote.ts";
-import { withJoined, withRemoved } from "../../src/deploy/roster.ts";
-import { serverMode, untilServing, ZOOKEEPER, zookeeperFiles } from "../../src/deploy/zookeeper.ts";
+import { reshapeEnsemble } from "../../src/deploy/services/ensemble.ts";
+import { STALE_DIRECTORY } from "../../src/deploy/ssh/host_files.ts";
+import { type Deployment, type Host, membersOf } from "../../src/deploy/plan/member.ts";
+import { run } from "../../src/deploy/ssh/remote.ts";
+import { withJoined, withRemoved } from "../../src/deploy/plan/roster.ts";
+import { serverMode, untilServing, ZOOKEEPER, zookeeperFiles } from "../../src/deploy/services/zookeeper.ts";
 import { runProgram, tryProgram } from "../../src/host/program.ts";
 import { ensureRoot } from "../../src/lab/root.ts";
 import { sampleInput, samplePlan, sampleRecord } from "../unit/deploy/sample_cluster.ts";

@@ -143,7 +143,7 @@ Deno.test("every piece of pvc.conf or of the cluster file in the docs is valid, 
       .map(([, , block]) => ({ page, piece: parse(block!) }))
   ).filter(({ piece }) => !("scrape_configs" in piece));
   assert.ok(pieces.length > 5);
-  const [config, clusterFile] = [twinConfig(["hv1"], ["hv1"]), parse(read("src/deploy/example_cluster.yaml"))];
+  const [config, clusterFile] = [twinConfig(["hv1"], ["hv1"]), parse(read("src/deploy/commands/example_cluster.yaml"))];
   for (const { page, piece } of pieces) {
     if (Object.keys(piece).every((key) => key in configSchema.shape)) {
       parseConfig(stringify({ ...config, ...piece }), page, assert.fail);

@@ -2,9 +2,9 @@
 
 import { createHash } from "node:crypto";
 import { Refusal } from "../../model/refusal.ts";
-import { DAEMONS } from "../daemons.ts";
-import { STALE_DIRECTORY } from "../host_files.ts";
-import { type Remote, run, script, succeeds } from "../remote.ts";
+import { DAEMONS } from "../services/daemons.ts";
+import { STALE_DIRECTORY } from "../ssh/host_files.ts";
+import { type Remote, run, script, succeeds } from "../ssh/remote.ts";
 import type { DebianPackage } from "./deb.ts";
 
 const DESCRIBE = `

@@ -3,7 +3,7 @@
 import { connect, createServer, type Socket } from "node:net";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";
-import { databasesScript } from "../../../src/deploy/database.ts";
+import { databasesScript } from "../../../src/deploy/services/database.ts";
 import type { DatabaseAccess } from "../../../src/host/postgres/connection.ts";
 import { runProgram } from "../../../src/host/program.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { X509Certificate } from "node:crypto";
-import { run, script } from "../../../src/deploy/remote.ts";
-import { currentAuthority, currentCertificates, newSecrets } from "../../../src/deploy/secrets.ts";
+import { run, script } from "../../../src/deploy/ssh/remote.ts";
+import { currentAuthority, currentCertificates, newSecrets } from "../../../src/deploy/steps/secrets.ts";
 import { certificateCheck } from "../../../src/host/checks/certificates.ts";
 import { hostProbe } from "../../../src/host/checks/probe.ts";
 import { samplePlan } from "./sample_cluster.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { parse } from "yaml";
-import { patroniObstacle } from "../../../src/deploy/database.ts";
-import { patroniFiles } from "../../../src/deploy/patroni_config.ts";
-import { powerDnsFiles } from "../../../src/deploy/powerdns.ts";
+import { patroniObstacle } from "../../../src/deploy/services/database.ts";
+import { patroniFiles } from "../../../src/deploy/services/patroni_config.ts";
+import { powerDnsFiles } from "../../../src/deploy/services/powerdns.ts";
 import { patroniProblem } from "../../../src/host/postgres/probe.ts";
 import { sampleInput, samplePlan } from "./sample_cluster.ts";
 

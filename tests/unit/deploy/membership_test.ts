@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { withClusterHosts } from "../../../src/deploy/etc_hosts.ts";
+import { withClusterHosts } from "../../../src/deploy/services/etc_hosts.ts";
 import {
   additionObjections,
   additionSteps,
@@ -8,10 +8,10 @@ import {
   removalObjections,
   removalSteps,
   replacementObjections,
-} from "../../../src/deploy/membership.ts";
-import { keepsQuorum, majorityOf, restartRounds, type ServerMode } from "../../../src/deploy/quorum.ts";
-import { newestSecrets, unfinishedChange, withJoined, withRemoved } from "../../../src/deploy/roster.ts";
-import { zookeeperFiles } from "../../../src/deploy/zookeeper.ts";
+} from "../../../src/deploy/plan/membership.ts";
+import { keepsQuorum, majorityOf, restartRounds, type ServerMode } from "../../../src/deploy/plan/quorum.ts";
+import { newestSecrets, unfinishedChange, withJoined, withRemoved } from "../../../src/deploy/plan/roster.ts";
+import { zookeeperFiles } from "../../../src/deploy/services/zookeeper.ts";
 import { sampleInput, samplePlan } from "./sample_cluster.ts";
 
 const secretsOf = (coordinators: number) => samplePlan(sampleInput(coordinators)).secrets;

@@ -6,7 +6,7 @@ import { bundledPackages } from "../../../scripts/bundled_licences.ts";
 import { packageFiles } from "../../../scripts/package_files.ts";
 import { debianPackage } from "../../../src/deploy/package/deb.ts";
 import { installPackage } from "../../../src/deploy/package/install.ts";
-import type { Remote } from "../../../src/deploy/remote.ts";
+import type { Remote } from "../../../src/deploy/ssh/remote.ts";
 import { runProgram, tryProgram } from "../../../src/host/program.ts";
 import { VERSION } from "../../../src/model/version.ts";
 import { temporaryDirectory } from "../backup/site.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { X509Certificate } from "node:crypto";
 import * as fc from "fast-check";
-import { run, script } from "../../../src/deploy/remote.ts";
-import { currentCertificates, newSecrets } from "../../../src/deploy/secrets.ts";
+import { run, script } from "../../../src/deploy/ssh/remote.ts";
+import { currentCertificates, newSecrets } from "../../../src/deploy/steps/secrets.ts";
 import { samplePlan } from "./sample_cluster.ts";
 import { thisMachine } from "./this_machine.ts";
 

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
-import { cephFiles, poolCopies } from "../../../src/deploy/ceph_config.ts";
-import { daemonFiles } from "../../../src/deploy/daemons.ts";
-import { withClusterHosts } from "../../../src/deploy/etc_hosts.ts";
-import type { HostFile } from "../../../src/deploy/host_files.ts";
-import { libvirtFiles } from "../../../src/deploy/libvirt.ts";
-import type { Plan } from "../../../src/deploy/member.ts";
-import { checkPvcOverrides, pvcConfig } from "../../../src/deploy/pvc_config.ts";
-import { zookeeperFiles } from "../../../src/deploy/zookeeper.ts";
+import { cephFiles, poolCopies } from "../../../src/deploy/services/ceph_config.ts";
+import { daemonFiles } from "../../../src/deploy/services/daemons.ts";
+import { withClusterHosts } from "../../../src/deploy/services/etc_hosts.ts";
+import type { HostFile } from "../../../src/deploy/ssh/host_files.ts";
+import { libvirtFiles } from "../../../src/deploy/services/libvirt.ts";
+import type { Plan } from "../../../src/deploy/plan/member.ts";
+import { checkPvcOverrides, pvcConfig } from "../../../src/deploy/services/pvc_config.ts";
+import { zookeeperFiles } from "../../../src/deploy/services/zookeeper.ts";
 import { sampleInput, samplePlan, sampleRecord } from "./sample_cluster.ts";
 
 function filesOf(plan: Plan, name: string): HostFile[] {

@@ -1,8 +1,8 @@
 /** A valid cluster file to vary, and a plan made from it. */
 
 import { stringify } from "yaml";
-import { membersOf, type Plan } from "../../../src/deploy/member.ts";
-import type { HostRecord, Secrets } from "../../../src/deploy/records.ts";
+import { membersOf, type Plan } from "../../../src/deploy/plan/member.ts";
+import type { HostRecord, Secrets } from "../../../src/deploy/ssh/records.ts";
 import { type ClusterFile, type ClusterFileInput, clusterFileSchema } from "../../../src/model/cluster_file.ts";
 import { parseYamlFile } from "../../../src/model/yaml_file.ts";
 

@@ -1,4 +1,4 @@
-import { quoteForShell, type Remote } from "../../../src/deploy/remote.ts";
+import { quoteForShell, type Remote } from "../../../src/deploy/ssh/remote.ts";
 import { tryProgram } from "../../../src/host/program.ts";
 
 /** Hands the command to a shell, as sshd does. */

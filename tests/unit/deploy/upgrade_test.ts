@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import type { NodeState } from "../../../src/deploy/api_calls.ts";
-import { type Allowances, type CephHealth, type Health, healthObstacles } from "../../../src/deploy/gate.ts";
-import { flushObjections, rebootObjections, upgradeOrder } from "../../../src/deploy/upgrade_plan.ts";
+import type { NodeState } from "../../../src/deploy/steps/api_calls.ts";
+import { type Allowances, type CephHealth, type Health, healthObstacles } from "../../../src/deploy/plan/gate.ts";
+import { flushObjections, rebootObjections, upgradeOrder } from "../../../src/deploy/plan/upgrade.ts";
 import { sampleInput, samplePlan } from "./sample_cluster.ts";
 
 const NAMES = ["hv1", "hv2", "hv3"];

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import type { Survey } from "../../../src/deploy/survey.ts";
-import { objections } from "../../../src/deploy/verdict.ts";
+import type { Survey } from "../../../src/deploy/steps/survey.ts";
+import { objections } from "../../../src/deploy/plan/verdict.ts";
 import { sampleInput, samplePlan, sampleRecord } from "./sample_cluster.ts";
 
 /** The objections to a running cluster of three coordinators and a hypervisor, after `change`. */

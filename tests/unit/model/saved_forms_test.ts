@@ -16,7 +16,7 @@ const sample = (path: string): string => readFileSync(new URL(`../../../${path}`
 const readClusterFile = (text: string) => parseYamlFile(text, "east.yaml", clusterFileSchema);
 
 const READERS: Record<string, (text: string) => unknown> = {
-  "src/deploy/example_cluster.yaml": readClusterFile,
+  "src/deploy/commands/example_cluster.yaml": readClusterFile,
   "tests/samples/pvc.conf": (text) => parseConfig(text, "pvc.conf"),
   "tests/samples/domain.xml": readDomain,
   "tests/tables/ovf/virtualbox.ovf": readOvf,
@@ -69,6 +69,6 @@ Deno.test("a no-break space in a value stays", () => {
 
 Deno.test("an empty file and an empty value are called that", () => {
   for (const read of [readDomain, readOvf]) assert.throws(() => read(" \n"), /is empty/);
-  const nameless = sample("src/deploy/example_cluster.yaml").replace(/^name: .*/m, "name:");
+  const nameless = sample("src/deploy/commands/example_cluster.yaml").replace(/^name: .*/m, "name:");
   assert.throws(() => readClusterFile(nameless), /name: this key is required; give it a value/);
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { frrConfig } from "../../../src/deploy/frr.ts";
+import { frrConfig } from "../../../src/deploy/services/frr.ts";
 import { leasesText, parseLeases } from "../../../src/host/dnsmasq/files.ts";
 import { readAclRule } from "../../../src/model/network/acl_rule.ts";
 import { canonicalMac, Subnet } from "../../../src/model/network/addresses.ts";
