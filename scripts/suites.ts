@@ -1,7 +1,7 @@
 /** Runs checks, test suites and benches, and keeps the score. Whatever crashes, skips or runs nothing has failed. */
 
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
-import { parseXml } from "../src/model/xml.ts";
+import { parseXml } from "../src/model/text/xml.ts";
 
 export interface Score {
   passed: number;

@@ -1,8 +1,8 @@
 /** docs/configuration.md. */
 
 import { z } from "zod";
-import { configSchema } from "../../src/model/config.ts";
-import { MOVES } from "../../src/model/older_config/moves.ts";
+import { configSchema } from "../../src/model/config/config.ts";
+import { MOVES } from "../../src/model/config/older/moves.ts";
 import { table } from "./markdown.ts";
 
 type Schema = z.core.JSONSchema.JSONSchema;

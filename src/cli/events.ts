@@ -1,7 +1,7 @@
 /** `pvc events`. */
 
 import { Option } from "@commander-js/extra-typings";
-import { localTime } from "../model/local_time.ts";
+import { localTime } from "../model/values/local_time.ts";
 import type { EventReply } from "../roles/api/replies/event.ts";
 import type { Cli } from "./cli.ts";
 import { followEvents } from "./client/events.ts";

@@ -1,7 +1,7 @@
 /** The files that commands read and write. `-` is the standard stream. */
 
 import { messageOf, Refusal } from "../model/refusal.ts";
-import { decodeText } from "../model/text.ts";
+import { decodeText } from "../model/text/decode.ts";
 import type { Cli } from "./cli.ts";
 
 export function fileProblem(action: string, path: string, error: unknown): Refusal {

@@ -1,7 +1,7 @@
 /** Prints a log of which the API gives only the end. */
 
 import { sleep, systemClock } from "../host/clock.ts";
-import { lastLines } from "../model/text.ts";
+import { lastLines } from "../model/text/decode.ts";
 import type { Cli } from "./cli.ts";
 import { wholeNumber } from "./command.ts";
 import { page } from "./user_programs.ts";

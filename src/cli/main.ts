@@ -2,7 +2,7 @@
 
 import { Command, CommanderError, Option } from "@commander-js/extra-typings";
 import { messageOf } from "../model/refusal.ts";
-import { isTrue } from "../model/truth.ts";
+import { isTrue } from "../model/values/on_off.ts";
 import { VERSION } from "../model/version.ts";
 import { Cli, Exit } from "./cli.ts";
 import { examplesOf, type Group, group, pathOf } from "./command.ts";

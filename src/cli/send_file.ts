@@ -1,7 +1,7 @@
 /** Uploads a file, and shows its progress. */
 
 import type { Params } from "../model/api_params.ts";
-import { formatSize } from "../model/size.ts";
+import { formatSize } from "../model/values/size.ts";
 import type { Cli } from "./cli.ts";
 import type { Message } from "./client/api_client.ts";
 import type { Content } from "./client/upload.ts";

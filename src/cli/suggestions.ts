@@ -1,6 +1,6 @@
 /** "Did you mean", for what Commander cannot know: names in the cluster, choices, and commands in other groups. */
 
-import { slipsBetween } from "../model/spelling.ts";
+import { slipsBetween } from "../model/text/spelling.ts";
 import type { Cli } from "./cli.ts";
 import { type Group, pathOf, visibleCommands } from "./command.ts";
 import { knownNames } from "./known_names.ts";

@@ -1,8 +1,8 @@
 /** `pvc token`. */
 
 import { Option } from "@commander-js/extra-typings";
-import { localTime } from "../model/local_time.ts";
-import { ROLES } from "../model/role.ts";
+import { localTime } from "../model/values/local_time.ts";
+import { ROLES } from "../model/values/role.ts";
 import type { NewTokenReply, TokenReply, WhoamiReply } from "../roles/api/replies/access.ts";
 import type { Cli } from "./cli.ts";
 import { apiPath } from "./client/api_client.ts";

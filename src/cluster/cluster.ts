@@ -5,7 +5,7 @@ import type { Clock } from "../host/clock.ts";
 import type { Log } from "../host/log.ts";
 import type { Random } from "../host/random.ts";
 import type { AskZooKeeper } from "../host/zookeeper/server_reports.ts";
-import type { Config } from "../model/config.ts";
+import type { Config } from "../model/config/config.ts";
 import type { Catalogue } from "../store/catalogue.ts";
 import type { Store } from "../store/store.ts";
 

@@ -1,6 +1,6 @@
 /** The records, as placement sees them. */
 
-import type { Config } from "../model/config.ts";
+import type { Config } from "../model/config/config.ts";
 import type { NodeRecord } from "../model/records/node.ts";
 import type { Vm, VmStatus } from "../model/records/vm.ts";
 import { whyClosed } from "../policy/node_state.ts";

@@ -1,10 +1,10 @@
 /** Reads this host's `pvc.conf`, or the older files that stand in its place. */
 
-import { type Config, configSchema } from "../model/config.ts";
-import { olderKindOf, parseOlderConfig } from "../model/older_config/translate.ts";
+import { type Config, configSchema } from "../model/config/config.ts";
+import { olderKindOf, parseOlderConfig } from "../model/config/older/translate.ts";
 import { messageOf, Refusal } from "../model/refusal.ts";
-import { decodeText } from "../model/text.ts";
-import { checkYaml, readYaml, type YamlFile } from "../model/yaml_file.ts";
+import { decodeText } from "../model/text/decode.ts";
+import { checkYaml, readYaml, type YamlFile } from "../model/text/yaml_file.ts";
 import { configPath, findBeside, OLDER_NAMES } from "./config_path.ts";
 import { stderrLog } from "./log.ts";
 

@@ -1,9 +1,9 @@
 /** Posts to the site's webhook. Its URL often is its password, so no error repeats it. */
 
 import { createHmac } from "node:crypto";
-import type { Config } from "../model/config.ts";
+import type { Config } from "../model/config/config.ts";
 import { messageOf } from "../model/refusal.ts";
-import { decodeText } from "../model/text.ts";
+import { decodeText } from "../model/text/decode.ts";
 
 const TIMEOUT_MS = 10_000;
 

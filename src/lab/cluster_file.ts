@@ -1,7 +1,7 @@
 /** The cluster file for a lab's hosts. All that sets a lab apart from real servers is in it. */
 
 import { totalmem } from "node:os";
-import type { ClusterFileInput } from "../model/cluster_file.ts";
+import type { ClusterFileInput } from "../model/config/cluster_file.ts";
 import { BMC_CIPHER_SUITE, BMC_USER } from "./bmc.ts";
 import { usesKvm } from "./kvm.ts";
 import {

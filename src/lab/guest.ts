@@ -2,9 +2,9 @@
 
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { type Config, parseConfig } from "../model/config.ts";
-import { canonicalUuid, checkName } from "../model/names.ts";
-import { addChild, child, type Element, parseXml, serializeXml } from "../model/xml.ts";
+import { type Config, parseConfig } from "../model/config/config.ts";
+import { canonicalUuid, checkName } from "../model/values/names.ts";
+import { addChild, child, type Element, parseXml, serializeXml } from "../model/text/xml.ts";
 import { callApi } from "./api.ts";
 import template from "./guest.xml" with { type: "text" };
 import { usesKvm } from "./kvm.ts";

@@ -1,6 +1,6 @@
 /** The zones that follow from the managed networks, their reservations and their leases. */
 
-import type { DnsRecord, Zone } from "../model/dns_zone.ts";
+import type { DnsRecord, Zone } from "../model/network/dns_zone.ts";
 import { isManaged, type Lease, type Network, type Reservation } from "../model/records/network.ts";
 
 /** The name server of a domain whose networks name none. No guest can take this name. */

@@ -1,6 +1,6 @@
 /** Chooses a node for a VM, and keeps count of what has been promised to each node. */
 
-import type { Selector } from "../model/selector.ts";
+import type { Selector } from "../model/values/selector.ts";
 import { type VfGuest, type VfHost, VfLedger } from "./vf_ledger.ts";
 
 export interface Host {

@@ -9,7 +9,7 @@ import { tryAclRules } from "../host/nft/firewall.ts";
 import { systemRandom } from "../host/random.ts";
 import { zookeeperConnector } from "../host/zookeeper/client.ts";
 import { zookeeperAsker } from "../host/zookeeper/server_reports.ts";
-import { nodeNameOf } from "../model/node_identity.ts";
+import { nodeNameOf } from "../model/config/node_identity.ts";
 import type { Layout } from "../store/collections.ts";
 import { openCatalogue } from "../store/sql/open.ts";
 import { Store } from "../store/store.ts";

@@ -1,6 +1,6 @@
 /** Where the DNS server reads its zones. */
 
-import type { Zone } from "../model/dns_zone.ts";
+import type { Zone } from "../model/network/dns_zone.ts";
 
 export interface ZoneStore {
   /** Makes our zones exactly these, at once. A zone that is already right keeps its serial. */

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { hostAddress } from "../../src/lab/layout.ts";
 import { loadHost } from "../../src/lab/record.ts";
-import { readDomain } from "../../src/model/domain_xml.ts";
+import { readDomain } from "../../src/model/domain/read.ts";
 import { api, apiOk, assertUnbroken, exec, lab, LAB_NAME, pvc, removeGuest, tryExec, vm } from "../rig/mod.ts";
 import { hostNames, waitForCount, waitUntil } from "../rig/mod.ts";
 import { qemuPid } from "../rig/processes.ts";

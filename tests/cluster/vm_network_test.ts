@@ -1,7 +1,7 @@
 /** Interfaces on a real guest. A veth stands in for an SR-IOV VF, which to a macvtap is just a network device. */
 
 import assert from "node:assert/strict";
-import { withInterface } from "../../src/model/domain_xml_interfaces.ts";
+import { withInterface } from "../../src/model/domain/interfaces.ts";
 import { api, apiOk, assertUnbroken, clusterTest, exec, makeGuest, pvc, serialLogs, tryExec } from "../rig/mod.ts";
 import { waitForCount, waitUntil } from "../rig/mod.ts";
 

@@ -6,7 +6,7 @@ import { hypervisorContract } from "./hypervisor_contract.ts";
 import { realCeph } from "./real/ceph.ts";
 import { realHypervisor } from "./real/hypervisor.ts";
 import { realZooKeeper } from "./real/zookeeper.ts";
-import type { Config } from "../../src/model/config.ts";
+import type { Config } from "../../src/model/config/config.ts";
 import type { Contract } from "./suite.ts";
 import { zooKeeperContract } from "./zookeeper_contract.ts";
 

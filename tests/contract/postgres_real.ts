@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { addEntry } from "../../src/cluster/catalogue/entries.ts";
 import { systemClock } from "../../src/host/clock.ts";
 import type { DatabaseAccess } from "../../src/host/postgres/connection.ts";
-import type { Zone } from "../../src/model/dns_zone.ts";
+import type { Zone } from "../../src/model/network/dns_zone.ts";
 import { Database, type Patience } from "../../src/store/sql/database.ts";
 import { CATALOGUE_MIGRATIONS, postgresCatalogue } from "../../src/store/sql/postgres_catalogue.ts";
 import { postgresZones, ZONE_MIGRATIONS } from "../../src/store/sql/postgres_zones.ts";

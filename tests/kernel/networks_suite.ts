@@ -5,7 +5,7 @@ import { ipBatch, readKernelNetworks } from "../../src/host/ip/iproute.ts";
 import { linuxSystemNetworks } from "../../src/host/ip/linux_networks.ts";
 import { linuxMachine } from "../../src/host/machine/linux_machine.ts";
 import { runProgram } from "../../src/host/program.ts";
-import { configSchema } from "../../src/model/config.ts";
+import { configSchema } from "../../src/model/config/config.ts";
 import { waitUntil } from "../rig/time.ts";
 
 const ip = (words: string): Promise<string> => runProgram("ip", words.split(" "));

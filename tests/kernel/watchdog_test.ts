@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { sleep, systemClock } from "../../src/host/clock.ts";
-import type { ConfigInput } from "../../src/model/config.ts";
+import type { ConfigInput } from "../../src/model/config/config.ts";
 import { ensureRoot } from "../../src/lab/root.ts";
 import { waitUntil } from "../rig/time.ts";
 import { bootMachine, FORWARDED_ADDRESS, type KernelMachine } from "./rig/machine.ts";

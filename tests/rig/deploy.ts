@@ -6,7 +6,7 @@ import { type ProgramResult, tryProgram } from "../../src/host/program.ts";
 import { clusterFileOf } from "../../src/lab/cluster_file.ts";
 import { loadLab } from "../../src/lab/record.ts";
 import { onSwitch } from "../../src/lab/wires.ts";
-import type { ClusterFileInput } from "../../src/model/cluster_file.ts";
+import type { ClusterFileInput } from "../../src/model/config/cluster_file.ts";
 import { LAB_NAME, PVC } from "./pvc.ts";
 
 export interface DeployOptions {

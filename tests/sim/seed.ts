@@ -1,6 +1,6 @@
 /** What one seed does: it picks a cluster, lets a storm rage, perhaps loses some nodes for good, and heals the rest. */
 
-import type { Config } from "../../src/model/config.ts";
+import type { Config } from "../../src/model/config/config.ts";
 import { footprintsOf } from "../../src/policy/vm_state.ts";
 import { NODE_STATUS, NODES, ONLY, SETTINGS, VM_STATUS } from "../../src/store/collections.ts";
 import { Chance } from "../twins/chance.ts";

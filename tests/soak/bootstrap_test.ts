@@ -3,8 +3,8 @@ import { parse, stringify } from "yaml";
 import { type ProgramResult, tryProgram } from "../../src/host/program.ts";
 import { labPath } from "../../src/lab/layout.ts";
 import { onSwitch } from "../../src/lab/wires.ts";
-import type { ClusterFileInput } from "../../src/model/cluster_file.ts";
-import { parseConfig } from "../../src/model/config.ts";
+import type { ClusterFileInput } from "../../src/model/config/cluster_file.ts";
+import { parseConfig } from "../../src/model/config/config.ts";
 import {
   apiOk,
   assertUnbroken,

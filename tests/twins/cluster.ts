@@ -10,7 +10,7 @@ import type { Ceph } from "../../src/host/ceph/ceph.ts";
 import { linuxSriov } from "../../src/host/sriov/linux_sriov.ts";
 import type { SriovCards } from "../../src/host/sriov/sriov.ts";
 import type { Check } from "../../src/host/checks/check.ts";
-import type { Config } from "../../src/model/config.ts";
+import type { Config } from "../../src/model/config/config.ts";
 import { startNodeDaemon } from "../../src/roles/node/daemon.ts";
 import type { Service } from "../../src/roles/service.ts";
 import { startWorker } from "../../src/roles/worker/worker.ts";

@@ -1,6 +1,6 @@
 /** The config of a twin cluster, with the timings that bootstrap writes. */
 
-import { type Config, configSchema } from "../../src/model/config.ts";
+import { type Config, configSchema } from "../../src/model/config/config.ts";
 
 function network(name: string, third: number) {
   const ipv4 = { netmask: 24, network_address: `10.0.${third}.0`, floating_address: `10.0.${third}.250` };

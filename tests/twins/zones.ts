@@ -1,6 +1,6 @@
 /** The DNS server's zones, in memory. */
 
-import type { Zone } from "../../src/model/dns_zone.ts";
+import type { Zone } from "../../src/model/network/dns_zone.ts";
 import { Refusal } from "../../src/model/refusal.ts";
 import type { ZoneStore } from "../../src/store/zones.ts";
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { configKeys, configPage } from "../../scripts/reference/config_page.ts";
 import { referenceFiles } from "../../scripts/reference/files.ts";
-import { parseConfig } from "../../src/model/config.ts";
+import { parseConfig } from "../../src/model/config/config.ts";
 import { ROUTES } from "../../src/roles/api/routes.ts";
 import { apiTest } from "./roles/api/api_rig.ts";
 

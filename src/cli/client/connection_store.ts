@@ -2,7 +2,7 @@
 
 import { CONFIG_PATH } from "../../host/config_path.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text.ts";
+import { decodeText } from "../../model/text/decode.ts";
 import { fileProblem } from "../files.ts";
 import type { Terminal } from "../terminal.ts";
 

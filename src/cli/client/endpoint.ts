@@ -2,8 +2,8 @@
 
 import { CONFIG_PATH, configPath, OLDER_NAMES } from "../../host/config_path.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text.ts";
-import { isTrue } from "../../model/truth.ts";
+import { decodeText } from "../../model/text/decode.ts";
+import { isTrue } from "../../model/values/on_off.ts";
 import { fileProblem, readTextAt } from "../files.ts";
 import type { Terminal } from "../terminal.ts";
 import { noSuchConnection, readConnections, type RemoteConnection, type StoredConnection } from "./connection_store.ts";

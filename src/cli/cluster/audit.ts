@@ -1,6 +1,6 @@
 /** `pvc cluster audit`. */
 
-import { localTime } from "../../model/local_time.ts";
+import { localTime } from "../../model/values/local_time.ts";
 import type { AuditReply } from "../../roles/api/replies/access.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, wholeNumber } from "../command.ts";

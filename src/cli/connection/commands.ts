@@ -1,6 +1,6 @@
 /** `pvc connection`: the clusters that this user can name with `-c`. */
 
-import { checkName } from "../../model/names.ts";
+import { checkName } from "../../model/values/names.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Cli } from "../cli.ts";
 import { changeConnections, noSuchConnection, type RemoteConnection } from "../client/connection_store.ts";

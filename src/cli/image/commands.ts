@@ -1,6 +1,6 @@
 /** `pvc image`. */
 
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import type { ImageReply } from "../../roles/api/routes/images.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";

@@ -1,6 +1,6 @@
 /** `pvc storage benchmark`. */
 
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import type { BenchmarkReply, BenchmarkTestReply } from "../../roles/api/replies/benchmark.ts";
 import type { TaskAccepted } from "../../roles/api/replies/task.ts";
 import type { Cli } from "../cli.ts";

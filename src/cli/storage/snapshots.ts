@@ -1,6 +1,6 @@
 /** `pvc storage volume snapshot`. */
 
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import type { VolumeSnapshotReply } from "../../roles/api/replies/volume.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";

@@ -1,7 +1,7 @@
 /** Stores a VM's XML with one device more or less, and makes the same change to the running VM. */
 
 import { type Command, Option } from "@commander-js/extra-typings";
-import type { DeviceEdit } from "../../model/domain_xml_devices.ts";
+import type { DeviceEdit } from "../../model/domain/devices.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import type { TaskAccepted } from "../../roles/api/replies/task.ts";
 import type { VmReply } from "../../roles/api/replies/vm_schema.ts";

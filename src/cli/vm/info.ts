@@ -1,6 +1,6 @@
 /** `pvc vm list`, `info` and `log`. */
 
-import { localTime } from "../../model/local_time.ts";
+import { localTime } from "../../model/values/local_time.ts";
 import type { VmHistoryReply } from "../../roles/api/replies/vm_history.ts";
 import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
 import type { Cli } from "../cli.ts";

@@ -2,7 +2,7 @@
 
 import { type Command, Option } from "@commander-js/extra-typings";
 import type { Params } from "../../model/api_params.ts";
-import { SELECTORS } from "../../model/selector.ts";
+import { SELECTORS } from "../../model/values/selector.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, wholeNumber } from "../command.ts";

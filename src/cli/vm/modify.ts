@@ -15,8 +15,8 @@ interface Consent {
 }
 
 async function indented(xml: string): Promise<string> {
-  const { parseDomain } = await import("../../model/domain_xml.ts");
-  const { indentedXml } = await import("../../model/xml_layout.ts");
+  const { parseDomain } = await import("../../model/domain/read.ts");
+  const { indentedXml } = await import("../../model/text/xml_layout.ts");
   return indentedXml(parseDomain(xml));
 }
 

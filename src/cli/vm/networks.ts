@@ -2,7 +2,7 @@
 
 import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { randomMac, systemRandom } from "../../host/random.ts";
-import type { Plug } from "../../model/domain_xml_interfaces.ts";
+import type { Plug } from "../../model/domain/interfaces.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { VfReply } from "../../roles/api/replies/sriov.ts";
 import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
@@ -14,7 +14,7 @@ import { table } from "../output/table.ts";
 import { applyDeviceEdit, withWhenOptions } from "./device_edit.ts";
 import { fetchVm, vmCommand } from "./subject.ts";
 
-const edits = () => import("../../model/domain_xml_interfaces.ts");
+const edits = () => import("../../model/domain/interfaces.ts");
 
 const SYSTEM_NETWORKS = ["upstream", "cluster", "storage"];
 

@@ -1,8 +1,8 @@
 /** `pvc vm vcpu` and `pvc vm memory`. */
 
 import { type Command, InvalidArgumentError } from "@commander-js/extra-typings";
-import type { Topology } from "../../model/domain_xml_edits.ts";
-import { parseSize } from "../../model/size.ts";
+import type { Topology } from "../../model/domain/edits.ts";
+import { parseSize } from "../../model/values/size.ts";
 import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group, wholeNumber } from "../command.ts";
@@ -10,7 +10,7 @@ import { formatOption, LIST_FORMATS, show } from "../output/format.ts";
 import { fields } from "../output/table.ts";
 import { askToRestart, fetchVm, replaceXml, vmCommand } from "./subject.ts";
 
-const edits = () => import("../../model/domain_xml_edits.ts");
+const edits = () => import("../../model/domain/edits.ts");
 
 function readTopology(text: string): Topology {
   const [, sockets, cores, threads] = /^(\d+)[,/](\d+)[,/](\d+)$/.exec(text.replaceAll(" ", ""))?.map(Number) ?? [];

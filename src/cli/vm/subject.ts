@@ -1,6 +1,6 @@
 /** The VM that a command is about. */
 
-import { canonicalUuid } from "../../model/names.ts";
+import { canonicalUuid } from "../../model/values/names.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
 import type { Cli } from "../cli.ts";

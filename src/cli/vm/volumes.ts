@@ -11,7 +11,7 @@ import { table } from "../output/table.ts";
 import { applyDeviceEdit, withWhenOptions } from "./device_edit.ts";
 import { fetchVm, vmCommand } from "./subject.ts";
 
-const edits = () => import("../../model/domain_xml_disks.ts");
+const edits = () => import("../../model/domain/disks.ts");
 
 /** The disk that shows the way to Ceph: the VM's own last one or, if it has none, another VM's. */
 async function modelDisk(cli: Cli, vm: VmReply, volume: string) {

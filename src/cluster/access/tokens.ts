@@ -3,8 +3,8 @@
 import { Buffer } from "node:buffer";
 import { hash, timingSafeEqual } from "node:crypto";
 import { randomHex } from "../../host/random.ts";
-import type { Config } from "../../model/config.ts";
-import { checkName } from "../../model/names.ts";
+import type { Config } from "../../model/config/config.ts";
+import { checkName } from "../../model/values/names.ts";
 import type { StoredToken } from "../../model/records/access.ts";
 import { THE_CLUSTER } from "../../model/records/audit.ts";
 import { Refusal } from "../../model/refusal.ts";

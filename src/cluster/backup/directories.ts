@@ -1,8 +1,8 @@
 /** Where backups may be, and how their directories come and go whole. */
 
 import { basename, dirname, isAbsolute, relative } from "node:path";
-import type { Config } from "../../model/config.ts";
-import { checkName } from "../../model/names.ts";
+import type { Config } from "../../model/config/config.ts";
+import { checkName } from "../../model/values/names.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 

@@ -3,7 +3,7 @@
 import type { Change, OpenVolume, Range } from "../../host/ceph/ceph_volumes.ts";
 import { readRanges, sparseRuns } from "../../host/ceph/volume_streams.ts";
 import type { Extent } from "../../model/backup/rbd_writing.ts";
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 
 /** In order. Without `since`, zeros are left out. */

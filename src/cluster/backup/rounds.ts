@@ -1,7 +1,7 @@
 /** What `vm autobackup` and `vm automirror` share: a round over many VMs, and its report. */
 
 import { sendMail } from "../../host/mail.ts";
-import { nodeHostname } from "../../model/node_identity.ts";
+import { nodeHostname } from "../../model/config/node_identity.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { lockVm, tryLock, unlock } from "../snapshot/locks.ts";

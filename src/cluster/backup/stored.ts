@@ -14,10 +14,10 @@ import {
   volumeFile,
 } from "../../model/backup/manifest.ts";
 import { createdAtMsIn, isSameInstant, type VmDetail, xmlIn } from "../../model/backup/vm_detail.ts";
-import { readDomain } from "../../model/domain_xml.ts";
-import { checkName } from "../../model/names.ts";
+import { readDomain } from "../../model/domain/read.ts";
+import { checkName } from "../../model/values/names.ts";
 import { messageOf, NewerFormat, Refusal } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text.ts";
+import { decodeText } from "../../model/text/decode.ts";
 import { ignoreNotFound, namesIn } from "./directories.ts";
 
 export interface Stored {

@@ -15,7 +15,7 @@ import { createdAtMsIn, isSameInstant } from "../../model/backup/vm_detail.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import { VM_SNAPSHOTS } from "../../store/collections.ts";
 import { snapshotKey } from "../snapshot/records.ts";
 import { detailAt } from "../snapshot/vm_detail.ts";

@@ -2,7 +2,7 @@
 
 import type { Draft, Ova, SystemTemplate } from "../../model/catalogue/entries.ts";
 import { EMPTY, KIND_NOUNS } from "../../model/catalogue/entries.ts";
-import { checkName } from "../../model/names.ts";
+import { checkName } from "../../model/values/names.ts";
 import type { Cluster } from "../cluster.ts";
 import { addEntry, checkNameIsFree, findEntry, removeEntry } from "./entries.ts";
 

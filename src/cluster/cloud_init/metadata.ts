@@ -1,7 +1,7 @@
 /** Tells which VM is asking the metadata service, and what its user data is. */
 
 import { vniOfBridge } from "../../model/network/names.ts";
-import { readDomain } from "../../model/domain_xml.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";

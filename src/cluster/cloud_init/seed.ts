@@ -3,10 +3,10 @@
 import { isoImage } from "../../host/iso_image.ts";
 import { SEED_DISK_SERIAL, withNoCloudSerial, withSeedDisk } from "../../model/cloud_init/domain.ts";
 import { type Instance, noCloudFiles } from "../../model/cloud_init/instance.ts";
-import { readDomain } from "../../model/domain_xml.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import { vniOfBridge } from "../../model/network/names.ts";
 import { isManaged, leaseKey } from "../../model/records/network.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import { NETWORKS, RESERVATIONS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { makeVolume } from "../making/volumes.ts";

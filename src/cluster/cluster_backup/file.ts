@@ -5,7 +5,7 @@
 
 import { FIRST_OWN_FORMAT } from "../../model/pvc_backup/tree.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { cleanText } from "../../model/text.ts";
+import { cleanText } from "../../model/text/decode.ts";
 import { VERSION } from "../../model/version.ts";
 import { type Collection, decodeRecord, encodeRecord, keyOf, pathOf, ROOT_PATH } from "../../store/collection.ts";
 import { type CatalogueDump, checkCatalogueDump, dumpCatalogue } from "../catalogue/dump.ts";

@@ -4,7 +4,7 @@
  */
 
 import { sleep } from "../../host/clock.ts";
-import { footprintOf, readDomain } from "../../model/domain_xml.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { type Collection, pathOf } from "../../store/collection.ts";
 import { ACLS, NETWORKS, RESERVATIONS, TOKENS, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";

@@ -1,6 +1,6 @@
 /** Finds the VMs that run without a record, as all do after ZooKeeper has lost its data. */
 
-import { nodeNameOf } from "../../model/node_identity.ts";
+import { nodeNameOf } from "../../model/config/node_identity.ts";
 import { NODE_STATS, NODE_STATUS, NODES } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { whyNodeIsDown } from "../node/find.ts";

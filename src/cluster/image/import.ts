@@ -1,9 +1,9 @@
 /** Turns a disk image file into an image. It appears whole or not at all. */
 
-import { checkImageHead, formatOfHead } from "../../model/disk_image.ts";
-import { checkName } from "../../model/names.ts";
+import { checkImageHead, formatOfHead } from "../../model/storage/disk_image.ts";
+import { checkName } from "../../model/values/names.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName, scratchName } from "../../model/storage_names.ts";
+import { checkStorageName, scratchName } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
 import { checkVolumeIsNew, volumePools } from "../storage/find.ts";
 import { holdVolume } from "../storage/holds.ts";

@@ -1,7 +1,7 @@
 /** A PVC network comes with its ACL, reservations and leases, or not at all: without one rule it could stand open. */
 
 import { randomHex } from "../../host/random.ts";
-import { checkName } from "../../model/names.ts";
+import { checkName } from "../../model/values/names.ts";
 import { readAclRule, refuseAclRule } from "../../model/network/acl_rule.ts";
 import { canonicalMac, isAddress, isDnsLabel, Subnet } from "../../model/network/addresses.ts";
 import { checkFit, newNetwork, subnetsOf } from "../../model/network/settings.ts";

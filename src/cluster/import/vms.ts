@@ -3,15 +3,15 @@
  * switched off, and only if it cannot be running out of sight: an import never starts or stops a VM.
  */
 
-import { footprintOf, readDomain } from "../../model/domain_xml.ts";
-import { withIdentity } from "../../model/domain_xml_edits.ts";
-import { checkName } from "../../model/names.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { withIdentity } from "../../model/domain/edits.ts";
+import { checkName } from "../../model/values/names.ts";
 import { vniOfBridge } from "../../model/network/names.ts";
 import type { Key } from "../../model/pvc_backup/tree.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import { defaultMeta, firstStatus, MIGRATION_METHODS, type Vm, type VmMeta } from "../../model/records/vm.ts";
-import { SELECTORS } from "../../model/selector.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { SELECTORS } from "../../model/values/selector.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import { NETWORKS, NODES, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { put } from "../cluster_backup/plan.ts";

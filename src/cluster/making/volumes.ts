@@ -5,7 +5,7 @@
 
 import type { MadeVolume } from "../../model/records/task.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName, poolAndName, scratchName, scratchSnapshotName } from "../../model/storage_names.ts";
+import { checkStorageName, poolAndName, scratchName, scratchSnapshotName } from "../../model/storage/names.ts";
 import { untilClosed } from "../snapshot/volumes.ts";
 import { copyData } from "../storage/clone.ts";
 import { checkVolumeIsNew, findVolume, ignoreMissing, pathOfVolume, type VolumeName } from "../storage/find.ts";

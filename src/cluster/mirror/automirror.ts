@@ -5,7 +5,7 @@ import type { AutomirrorConfig } from "../../model/backup/config.ts";
 import type { VmDetail } from "../../model/backup/vm_detail.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text.ts";
+import { decodeText } from "../../model/text/decode.ts";
 import { VMS } from "../../store/collections.ts";
 import { failure, type Outcome, runRound, visitEach } from "../backup/rounds.ts";
 import { datedName, takeSnapshot, undoSnapshot } from "../snapshot/create.ts";

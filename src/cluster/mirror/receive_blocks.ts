@@ -3,10 +3,10 @@
 import { VolumeWriter } from "../../host/ceph/volume_streams.ts";
 import { readBlockParts } from "../../model/backup/block_parts.ts";
 import { Malformed } from "../../model/backup/byte_reader.ts";
-import { withVolumeRenamed } from "../../model/domain_xml_volumes.ts";
+import { withVolumeRenamed } from "../../model/domain/volumes.ts";
 import type { Reception } from "../../model/records/snapshot.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import { VM_SNAPSHOTS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { putSnapshot, snapshotKey } from "../snapshot/records.ts";

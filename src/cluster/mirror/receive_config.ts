@@ -5,13 +5,13 @@
 
 import { randomHex } from "../../host/random.ts";
 import { createdAtMsIn, isSameInstant, type VmDetail, xmlIn } from "../../model/backup/vm_detail.ts";
-import { readDomain } from "../../model/domain_xml.ts";
-import { writableVolumes } from "../../model/domain_xml_disks.ts";
-import { withVolumeRenamed } from "../../model/domain_xml_volumes.ts";
+import { readDomain } from "../../model/domain/read.ts";
+import { writableVolumes } from "../../model/domain/disks.ts";
+import { withVolumeRenamed } from "../../model/domain/volumes.ts";
 import type { Reception, VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName, poolAndName } from "../../model/storage_names.ts";
+import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";

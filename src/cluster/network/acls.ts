@@ -1,6 +1,6 @@
 /** Adds and removes the rules of a network's ACL. */
 
-import { checkName } from "../../model/names.ts";
+import { checkName } from "../../model/values/names.ts";
 import { readAclRule, refuseAclRule } from "../../model/network/acl_rule.ts";
 import { type Acl, ACL_DIRECTIONS, type AclDirection } from "../../model/records/network.ts";
 import { Refusal } from "../../model/refusal.ts";

@@ -1,6 +1,6 @@
 /** Adds, changes and removes networks. Each is an allocation, since subnets and descriptions are handed out once. */
 
-import { readDomain } from "../../model/domain_xml.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import { Subnet } from "../../model/network/addresses.ts";
 import { bridgeName } from "../../model/network/names.ts";
 import { checkFit, type NetworkSettings, newNetwork, withSettings } from "../../model/network/settings.ts";

@@ -1,6 +1,6 @@
 /** Moves every VM off a node, and keeps new ones away. */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import type { Task } from "../../model/records/task.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";

@@ -1,6 +1,6 @@
 /** Reads a node's log. The node copies it from its journal to the store rarely, and at once when a reader asks. */
 
-import { lastLines } from "../../model/text.ts";
+import { lastLines } from "../../model/text/decode.ts";
 import { MEMBERS, NODE_LOG_REQUESTS, NODE_LOGS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { findNode } from "./find.ts";

@@ -1,6 +1,6 @@
 /** Lets a node take VMs again, and brings back those that left it. */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import type { NodeRecord } from "../../model/records/node.ts";
 import type { Task } from "../../model/records/task.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";

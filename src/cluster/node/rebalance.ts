@@ -1,7 +1,7 @@
 /** Evens out the nodes, and parts anti-affinity groups, by live migration alone. */
 
 import { z } from "zod";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import type { Task } from "../../model/records/task.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { type Plan, planRebalance } from "../../policy/plans.ts";

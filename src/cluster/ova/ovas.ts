@@ -4,7 +4,7 @@ import { Malformed } from "../../model/backup/byte_reader.ts";
 import type { OvaVolume } from "../../model/catalogue/entries.ts";
 import type { Appliance } from "../../model/ova/ovf.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { checkStorageName, scratchName } from "../../model/storage_names.ts";
+import { checkStorageName, scratchName } from "../../model/storage/names.ts";
 import { addOva, checkOvaNameIsFree, removeOva } from "../catalogue/ovas.ts";
 import type { Cluster } from "../cluster.ts";
 import { checkVolumeIsNew, ignoreMissing } from "../storage/find.ts";

@@ -7,7 +7,7 @@ import { type Digest, isNamedBy, memberName, readManifest } from "../../model/ov
 import { type Appliance, MAX_OVF_BYTES, type OvfDisk, readOvf } from "../../model/ova/ovf.ts";
 import { type TarMember, tarMembers } from "../../model/ova/tar.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text.ts";
+import { decodeText } from "../../model/text/decode.ts";
 import type { Cluster } from "../cluster.ts";
 import type { VolumeName } from "../storage/find.ts";
 import { readStaged, type StagedFile, stageFile } from "../storage/staging.ts";

@@ -2,7 +2,7 @@
 
 import { cephAccess } from "../../host/ceph/rados_ceph.ts";
 import { convertImage } from "../../host/disk_image/qemu_img.ts";
-import { IMAGE_FORMATS } from "../../model/disk_image.ts";
+import { IMAGE_FORMATS } from "../../model/storage/disk_image.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { withCloudInit } from "../cloud_init/seed.ts";
 import { defineNewVm } from "../making/new_vm.ts";

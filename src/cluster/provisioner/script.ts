@@ -3,7 +3,7 @@
 import { runInSandbox, type ScriptRun } from "../../host/script/sandbox.ts";
 import { vmIdOf } from "../../model/catalogue/mac_template.ts";
 import { scriptSettings, vmData } from "../../model/catalogue/script_data.ts";
-import { readDomain } from "../../model/domain_xml.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { pathOfVolume } from "../storage/find.ts";
 import type { TaskRun } from "../task/task_kind.ts";

@@ -2,7 +2,7 @@
 
 import { type MappedVolume, mapVolume } from "../../host/script/mapped_volume.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { parseSize } from "../../model/size.ts";
+import { parseSize } from "../../model/values/size.ts";
 import { makeBlankVolume, makeCopiedVolume } from "../making/volumes.ts";
 import { allEnded } from "../snapshot/volumes.ts";
 import { findVolume, pathOfVolume, type VolumeName } from "../storage/find.ts";

@@ -3,11 +3,11 @@
 import { z } from "zod";
 import { sleep } from "../../host/clock.ts";
 import { datestring } from "../../model/backup/datestring.ts";
-import { hasGuestAgent, writableVolumes } from "../../model/domain_xml_disks.ts";
+import { hasGuestAgent, writableVolumes } from "../../model/domain/disks.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Hold, Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { checkStorageName, poolAndName } from "../../model/storage_names.ts";
+import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
 import { VM_SNAPSHOTS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";

@@ -1,7 +1,7 @@
 /** Finds VM snapshots, and keeps them true when a VM or a volume is renamed. */
 
-import { withName } from "../../model/domain_xml_edits.ts";
-import { withVolumeRenamed } from "../../model/domain_xml_volumes.ts";
+import { withName } from "../../model/domain/edits.ts";
+import { withVolumeRenamed } from "../../model/domain/volumes.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";

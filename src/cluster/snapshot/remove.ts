@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import { hasEnded } from "../../model/records/task.ts";
 import type { Vm } from "../../model/records/vm.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import { TASKS, VM_SNAPSHOTS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { ignoreMissing } from "../storage/find.ts";

@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import { isActive, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";

@@ -2,12 +2,12 @@
 
 import { type SnapshotDetail, snapshotDetail, type VmDetail, vmDetail } from "../../model/backup/vm_detail.ts";
 import { xmlDiffLines } from "../../model/backup/xml_diff.ts";
-import { readDomain } from "../../model/domain_xml.ts";
-import { withCephAccess } from "../../model/domain_xml_disks.ts";
-import { monitorHosts } from "../../model/node_identity.ts";
+import { readDomain } from "../../model/domain/read.ts";
+import { withCephAccess } from "../../model/domain/disks.ts";
+import { monitorHosts } from "../../model/config/node_identity.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import { MIGRATION_METHODS, type Vm } from "../../model/records/vm.ts";
-import { SELECTORS } from "../../model/selector.ts";
+import { SELECTORS } from "../../model/values/selector.ts";
 import { NODES, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";

@@ -3,7 +3,7 @@
 import { sleep } from "../../host/clock.ts";
 import type { SnapshotInfo } from "../../host/ceph/ceph_volumes.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
 import { ignoreMissing } from "../storage/find.ts";
 

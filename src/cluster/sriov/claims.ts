@@ -1,6 +1,6 @@
 /** What a VM's claims on VFs mean for it. */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import type { Footprint, VfClaim, Vm } from "../../model/records/vm.ts";
 import { VfLedger } from "../../policy/vf_ledger.ts";
 import type { Reader } from "../../store/transaction.ts";

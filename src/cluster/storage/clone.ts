@@ -2,7 +2,7 @@
 
 import type { OpenVolume } from "../../host/ceph/ceph_volumes.ts";
 import { readRanges, VolumeWriter } from "../../host/ceph/volume_streams.ts";
-import { checkStorageName, scratchName, scratchSnapshotName } from "../../model/storage_names.ts";
+import { checkStorageName, scratchName, scratchSnapshotName } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
 import { checkVolumeIsNew, findVolume, pathOfVolume, type VolumeName } from "./find.ts";
 import { holdVolume } from "./holds.ts";

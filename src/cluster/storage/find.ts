@@ -3,7 +3,7 @@
 import type { Pool } from "../../host/ceph/ceph_cluster.ts";
 import type { SnapshotInfo, VolumeInfo } from "../../host/ceph/ceph_volumes.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { isScratch } from "../../model/storage_names.ts";
+import { isScratch } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
 
 type WithCeph = Pick<Cluster, "ceph">;

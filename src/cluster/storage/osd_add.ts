@@ -4,7 +4,7 @@ import { z } from "zod";
 import { checkDevice, findDevice, groupsOn, wipeDevice } from "../../host/osd/block_devices.ts";
 import { DATABASE_GROUP, lvm, physicalVolumes } from "../../host/osd/lvm.ts";
 import { fileOfOsd, startOsd, volumesOfOsd } from "../../host/osd/osd_disks.ts";
-import { parseDeviceSpec } from "../../model/osd_device.ts";
+import { parseDeviceSpec } from "../../model/storage/osd_device.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { TaskKind } from "../task/task_kind.ts";
 import { describeOsds, makeOsds, makingSchema, osdUuids, untilUp, withDisks } from "./osd_making.ts";

@@ -10,9 +10,9 @@ import { checkDevice, deviceBytes, findDevice, wipeDevice } from "../../host/osd
 import { removeGroup } from "../../host/osd/lvm.ts";
 import * as disks from "../../host/osd/osd_disks.ts";
 import { randomUuid } from "../../host/random.ts";
-import { parseDeviceSpec } from "../../model/osd_device.ts";
+import { parseDeviceSpec } from "../../model/storage/osd_device.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 
 export interface OsdOrder {

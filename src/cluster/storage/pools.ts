@@ -2,7 +2,7 @@
 
 import type { Pool, PoolObjects, PoolUsage } from "../../host/ceph/ceph_cluster.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName } from "../../model/storage_names.ts";
+import { checkStorageName } from "../../model/storage/names.ts";
 import { placesFor } from "../../policy/osd_removal.ts";
 import { footprintsOf } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS, VOLUME_HOLDS } from "../../store/collections.ts";

@@ -1,9 +1,9 @@
 /** Resizes a volume, and tells the guests that run on it. */
 
 import { z } from "zod";
-import { readDomain } from "../../model/domain_xml.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";

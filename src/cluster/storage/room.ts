@@ -3,7 +3,7 @@
 import { sleep } from "../../host/clock.ts";
 import type { Pool } from "../../host/ceph/ceph_cluster.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import { safeRoomBytes } from "../../policy/pool_room.ts";
 import type { Cluster } from "../cluster.ts";
 import { findPool } from "./find.ts";

@@ -5,7 +5,7 @@
 
 import { Loop } from "../../host/loop.ts";
 import { messageOf } from "../../model/refusal.ts";
-import { parseScratchName, type Scratch, scratchName, scratchSnapshotName } from "../../model/storage_names.ts";
+import { parseScratchName, type Scratch, scratchName, scratchSnapshotName } from "../../model/storage/names.ts";
 import { PRIMARY, VOLUME_HOLDS } from "../../store/collections.ts";
 import { primaryNode } from "../../store/leadership.ts";
 import type { Cluster } from "../cluster.ts";

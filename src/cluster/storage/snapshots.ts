@@ -2,7 +2,7 @@
 
 import type { SnapshotInfo } from "../../host/ceph/ceph_volumes.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName, isScratch } from "../../model/storage_names.ts";
+import { checkStorageName, isScratch } from "../../model/storage/names.ts";
 import { VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { vmSnapshotsOfVolume } from "../snapshot/records.ts";

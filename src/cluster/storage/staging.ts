@@ -4,7 +4,13 @@ import { createHash } from "node:crypto";
 import { cephAccess } from "../../host/ceph/rados_ceph.ts";
 import { readRanges, VolumeWriter } from "../../host/ceph/volume_streams.ts";
 import { checkImage, convertImage } from "../../host/disk_image/qemu_img.ts";
-import { checkImageHead, formatOfHead, HEAD_BYTES, type ImageFormat, NOT_A_DISK } from "../../model/disk_image.ts";
+import {
+  checkImageHead,
+  formatOfHead,
+  HEAD_BYTES,
+  type ImageFormat,
+  NOT_A_DISK,
+} from "../../model/storage/disk_image.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Cluster } from "../cluster.ts";
 import type { VolumeName } from "./find.ts";

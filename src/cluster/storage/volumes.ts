@@ -1,9 +1,9 @@
 /** Adds, renames and removes volumes. */
 
-import { footprintOf, readDomain } from "../../model/domain_xml.ts";
-import { withVolumeRenamed } from "../../model/domain_xml_volumes.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { withVolumeRenamed } from "../../model/domain/volumes.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName } from "../../model/storage_names.ts";
+import { checkStorageName } from "../../model/storage/names.ts";
 import { VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { renameVolumeInSnapshots, vmSnapshotsOfVolume } from "../snapshot/records.ts";

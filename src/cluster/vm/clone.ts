@@ -2,11 +2,11 @@
 
 import { z } from "zod";
 import { seedVolumeOf } from "../../model/cloud_init/domain.ts";
-import { readDomain } from "../../model/domain_xml.ts";
-import { clonedXml } from "../../model/domain_xml_clone.ts";
-import { checkName } from "../../model/names.ts";
+import { readDomain } from "../../model/domain/read.ts";
+import { clonedXml } from "../../model/domain/clone.ts";
+import { checkName } from "../../model/values/names.ts";
 import type { Vm } from "../../model/records/vm.ts";
-import { checkStorageName, poolAndName } from "../../model/storage_names.ts";
+import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
 import { userDataOf } from "../cloud_init/metadata.ts";
 import { withCloudInit } from "../cloud_init/seed.ts";
 import type { Cluster } from "../cluster.ts";

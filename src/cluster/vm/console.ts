@@ -1,6 +1,6 @@
 /** Reads a VM's serial log. Its owner copies the log to the store rarely, and at once when a reader asks. */
 
-import { lastLines } from "../../model/text.ts";
+import { lastLines } from "../../model/text/decode.ts";
 import { CONSOLE_REQUESTS, CONSOLES } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { whyNodeIsDown } from "../node/find.ts";

@@ -1,8 +1,8 @@
 /** Adds a VM to the cluster. */
 
 import { type Random, randomMac, randomUuid } from "../../host/random.ts";
-import { footprintOf, readDomain } from "../../model/domain_xml.ts";
-import { withIdentity } from "../../model/domain_xml_edits.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { withIdentity } from "../../model/domain/edits.ts";
 import { defaultMeta, firstStatus, type Vm, type VmMeta } from "../../model/records/vm.ts";
 import { Ledger } from "../../policy/placement.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";

@@ -3,8 +3,8 @@
 import { z } from "zod";
 import { sleep } from "../../host/clock.ts";
 import { HypervisorError } from "../../host/hypervisor/hypervisor.ts";
-import { footprintOf, readDomain } from "../../model/domain_xml.ts";
-import { hasDevice, parseDevice, withDevice } from "../../model/domain_xml_devices.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { hasDevice, parseDevice, withDevice } from "../../model/domain/devices.ts";
 import type { Task } from "../../model/records/task.ts";
 import type { Footprint, Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";

@@ -1,6 +1,6 @@
 /** Finds a VM by its exact name or its UUID. */
 
-import { canonicalUuid } from "../../model/names.ts";
+import { canonicalUuid } from "../../model/values/names.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { VMS } from "../../store/collections.ts";

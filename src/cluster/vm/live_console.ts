@@ -3,8 +3,8 @@
 import type { Duplex } from "node:stream";
 import { dialConsole } from "../../host/console/relay_client.ts";
 import { libvirtKeys, RELAY_PORT } from "../../host/console/relay_wire.ts";
-import type { ConsoleKind } from "../../model/console.ts";
-import { nodeHostname } from "../../model/node_identity.ts";
+import type { ConsoleKind } from "../../model/values/console.ts";
+import { nodeHostname } from "../../model/config/node_identity.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { mayBeRunning, ownerStatus } from "../../policy/vm_state.ts";

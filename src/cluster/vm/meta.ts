@@ -1,6 +1,6 @@
 /** A VM's settings outside its XML, and its tags. */
 
-import { checkName } from "../../model/names.ts";
+import { checkName } from "../../model/values/names.ts";
 import type { Vm, VmMeta } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { VMS } from "../../store/collections.ts";

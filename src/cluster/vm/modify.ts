@@ -1,7 +1,7 @@
 /** Changes a VM's XML or its name. A running VM gets the new XML at its next boot. */
 
-import { withName } from "../../model/domain_xml_edits.ts";
-import { checkName } from "../../model/names.ts";
+import { withName } from "../../model/domain/edits.ts";
+import { checkName } from "../../model/values/names.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Ledger } from "../../policy/placement.ts";
 import { isActive, vmState } from "../../policy/vm_state.ts";

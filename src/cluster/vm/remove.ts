@@ -1,9 +1,9 @@
 /** Takes a VM out of the cluster, with or without its volumes. */
 
-import { readDomain } from "../../model/domain_xml.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { CONSOLE_REQUESTS, CONSOLES, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";

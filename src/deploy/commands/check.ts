@@ -1,9 +1,9 @@
 /** `pvc cluster bootstrap --check`: describes each host, says what bootstrap would refuse, and changes nothing. */
 
 import { connectBmc } from "../../host/bmc/connect.ts";
-import { type ClusterFile } from "../../model/cluster_file.ts";
-import type { Config } from "../../model/config.ts";
-import { bmcAccessOf, SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { type ClusterFile } from "../../model/config/cluster_file.ts";
+import type { Config } from "../../model/config/config.ts";
+import { bmcAccessOf, SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { diskState } from "../steps/disks.ts";
 import { type Hardware, hardwareOf } from "../steps/hardware.ts";

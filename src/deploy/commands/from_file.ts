@@ -1,9 +1,9 @@
 /** The commands that work from a cluster file, as the CLI calls them. */
 
 import { resolve } from "node:path";
-import { changingClusterFileSchema, type ClusterFile, clusterFileSchema } from "../../model/cluster_file.ts";
+import { changingClusterFileSchema, type ClusterFile, clusterFileSchema } from "../../model/config/cluster_file.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { parseYamlFile } from "../../model/yaml_file.ts";
+import { parseYamlFile } from "../../model/text/yaml_file.ts";
 import { addNodes } from "./add_nodes.ts";
 import { apiToken, apiUrl } from "../steps/api_calls.ts";
 import { bootstrapCluster } from "./bootstrap.ts";

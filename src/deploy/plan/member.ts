@@ -1,7 +1,7 @@
 /** A node of the cluster file with its defaults worked out, and the cluster as the deployment steps see it. */
 
-import { addressOn, type ClusterFile, type ClusterNode, domainOf } from "../../model/cluster_file.ts";
-import { type SystemNetworkName } from "../../model/node_identity.ts";
+import { addressOn, type ClusterFile, type ClusterNode, domainOf } from "../../model/config/cluster_file.ts";
+import { type SystemNetworkName } from "../../model/config/node_identity.ts";
 import type { HostRecord, Secrets } from "../ssh/records.ts";
 import type { Remote } from "../ssh/remote.ts";
 

@@ -1,6 +1,6 @@
 /** Whether nodes may join or leave, and in which steps. No I/O. */
 
-import type { ClusterFile } from "../../model/cluster_file.ts";
+import type { ClusterFile } from "../../model/config/cluster_file.ts";
 import type { NodeState } from "../steps/api_calls.ts";
 import { keepsQuorum } from "./quorum.ts";
 import type { Secrets } from "../ssh/records.ts";

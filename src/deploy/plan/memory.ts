@@ -1,6 +1,6 @@
 /** How much of a host's memory its own services need, so that VMs are placed in the rest. */
 
-import type { ClusterFile } from "../../model/cluster_file.ts";
+import type { ClusterFile } from "../../model/config/cluster_file.ts";
 import type { Member } from "./member.ts";
 
 /** A Ceph monitor and its manager. */

@@ -1,6 +1,6 @@
 /** Decides from the surveys of all hosts whether bootstrap may go on. */
 
-import type { ClusterFile } from "../../model/cluster_file.ts";
+import type { ClusterFile } from "../../model/config/cluster_file.ts";
 import { coordinatorNames, newestSecrets, unfinishedChange } from "./roster.ts";
 import type { Survey } from "../steps/survey.ts";
 

@@ -1,6 +1,6 @@
 /** Ceph's configuration, keyrings and unit settings on one host. */
 
-import type { ExternalCeph } from "../../model/cluster_file.ts";
+import type { ExternalCeph } from "../../model/config/cluster_file.ts";
 import { DAEMONS } from "./daemons.ts";
 import { ALWAYS_RESTART, configText, dropIn, type HostFile } from "../ssh/host_files.ts";
 import { coordinatorsOf, type Member, type Plan } from "../plan/member.ts";

@@ -1,7 +1,7 @@
 /** The passwords of PostgreSQL and Patroni. */
 
 import { createHmac } from "node:crypto";
-import type { ConfigInput } from "../../model/config.ts";
+import type { ConfigInput } from "../../model/config/config.ts";
 import type { Secrets } from "../ssh/records.ts";
 
 type Seed = Pick<Secrets, "zookeeperPassword">;

@@ -1,7 +1,7 @@
 /** Keeps one block of /etc/hosts, so that nodes find each other with no DNS. */
 
-import { domainOf } from "../../model/cluster_file.ts";
-import { SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { domainOf } from "../../model/config/cluster_file.ts";
+import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import { coordinatorsOf, fullName, type Plan } from "../plan/member.ts";
 
 const BEGIN = "# BEGIN pvc cluster bootstrap";

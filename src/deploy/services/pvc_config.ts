@@ -1,8 +1,8 @@
 /** Renders one host's pvc.conf, and proves it against the schema that the daemons read it with. */
 
 import { stringify } from "yaml";
-import { bridgeDeviceOf, domainOf } from "../../model/cluster_file.ts";
-import { type Config, type ConfigInput, parseConfig } from "../../model/config.ts";
+import { bridgeDeviceOf, domainOf } from "../../model/config/cluster_file.ts";
+import { type Config, type ConfigInput, parseConfig } from "../../model/config/config.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { postgresSettings } from "./database_logins.ts";
 import { GENERATED } from "../ssh/host_files.ts";

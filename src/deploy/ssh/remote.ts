@@ -1,7 +1,7 @@
 /** Runs commands as root on a host, over one shared SSH connection. */
 
 import { type ProgramOptions, type ProgramResult, tryProgram } from "../../host/program.ts";
-import type { ClusterFile, ClusterNode } from "../../model/cluster_file.ts";
+import type { ClusterFile, ClusterNode } from "../../model/config/cluster_file.ts";
 import { Refusal } from "../../model/refusal.ts";
 
 export type RemoteOptions = Pick<ProgramOptions, "input" | "timeoutMs">;

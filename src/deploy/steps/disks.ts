@@ -1,7 +1,7 @@
 /** Finds out whether a disk of the cluster file is empty, ours, or someone else's. It changes nothing. */
 
 import { DEVICE_OBJECTION } from "../../host/osd/scripts.ts";
-import type { ClusterDisk } from "../../model/cluster_file.ts";
+import type { ClusterDisk } from "../../model/config/cluster_file.ts";
 import type { HostRecord } from "../ssh/records.ts";
 import { type Remote, run, script } from "../ssh/remote.ts";
 

@@ -1,8 +1,8 @@
 /** What a host is made of, and what of that cannot carry its part of the cluster. */
 
-import { type ClusterFile } from "../../model/cluster_file.ts";
-import type { Config } from "../../model/config.ts";
-import { SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { type ClusterFile } from "../../model/config/cluster_file.ts";
+import type { Config } from "../../model/config/config.ts";
+import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import type { Member } from "../plan/member.ts";
 import { type Remote, run, script } from "../ssh/remote.ts";
 

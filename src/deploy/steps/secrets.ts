@@ -3,8 +3,8 @@
 import { randomBytes, X509Certificate } from "node:crypto";
 import { isIPv4 } from "node:net";
 import { newCephKey } from "../../host/ceph/ceph_key.ts";
-import { type ClusterFile } from "../../model/cluster_file.ts";
-import { SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { type ClusterFile } from "../../model/config/cluster_file.ts";
+import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import { fullName, type Member, type Plan } from "../plan/member.ts";
 import type { HostRecord, KeyPair, Secrets } from "../ssh/records.ts";
 import { type Remote, run, script } from "../ssh/remote.ts";

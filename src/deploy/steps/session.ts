@@ -1,6 +1,6 @@
 /** One run of a command that works on the hosts: its cluster file, its SSH connections, and what it found there. */
 
-import type { ClusterFile } from "../../model/cluster_file.ts";
+import type { ClusterFile } from "../../model/config/cluster_file.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { type Member, membersOf } from "../plan/member.ts";
 import type { DebianPackage } from "../package/deb.ts";

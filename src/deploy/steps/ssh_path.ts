@@ -1,8 +1,8 @@
 /** Whether the networks of the cluster file would cut the SSH connection that is to set them up. */
 
 import ipaddr from "ipaddr.js";
-import { type ClusterFile } from "../../model/cluster_file.ts";
-import { SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { type ClusterFile } from "../../model/config/cluster_file.ts";
+import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import type { Member } from "../plan/member.ts";
 import { type Remote, run, script } from "../ssh/remote.ts";
 

@@ -1,7 +1,7 @@
 /** Looks at one host, and lists whatever stands in bootstrap's way there. It changes nothing. */
 
-import { bridgeDeviceOf, type ClusterFile } from "../../model/cluster_file.ts";
-import { SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { bridgeDeviceOf, type ClusterFile } from "../../model/config/cluster_file.ts";
+import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import { diskState } from "./disks.ts";
 import { hardwareOf, hardwareProblems, type Link } from "./hardware.ts";
 import { type Member, membersOf } from "../plan/member.ts";

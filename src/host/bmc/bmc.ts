@@ -1,6 +1,6 @@
 /** A server's management controller. Calls fail within a few seconds when it does not answer. */
 
-import type { BmcAccess } from "../../model/bmc_access.ts";
+import type { BmcAccess } from "../../model/config/bmc_access.ts";
 
 export interface Bmc {
   /** A server that is still powering off counts as on. */

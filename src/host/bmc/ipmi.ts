@@ -1,6 +1,6 @@
 /** A BMC over IPMI 2.0, through ipmitool. */
 
-import type { BmcAccess } from "../../model/bmc_access.ts";
+import type { BmcAccess } from "../../model/config/bmc_access.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { tryProgram } from "../program.ts";
 import type { Bmc } from "./bmc.ts";

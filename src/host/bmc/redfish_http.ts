@@ -3,7 +3,7 @@
  * version 1, no alternative names) that OpenSSL accepts and Deno's TLS library does not.
  */
 
-import type { BmcAccess } from "../../model/bmc_access.ts";
+import type { BmcAccess } from "../../model/config/bmc_access.ts";
 import { tryProgram } from "../program.ts";
 
 export type RedfishAccess = Extract<BmcAccess, { driver: "redfish" }>;

@@ -2,7 +2,7 @@
 
 import { resolve } from "node:path";
 import { LANES } from "../../ffi/ceph/lane.ts";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import type { Ceph } from "./ceph.ts";
 import { RadosClient } from "./rados_client.ts";
 import { radosClones } from "./rados_clones.ts";

@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { ERRNO } from "../../ffi/ceph/ceph_error.ts";
 import { imageId, imageLockers } from "../../ffi/ceph/rbd_queries.ts";
-import { poolAndName } from "../../model/storage_names.ts";
+import { poolAndName } from "../../model/storage/names.ts";
 import type { CephFencing } from "./ceph_fencing.ts";
 import { failedWith, Float, ipOf, type RadosClient } from "./rados_client.ts";
 import { radosOsds } from "./rados_osds.ts";

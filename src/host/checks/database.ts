@@ -1,7 +1,7 @@
 /** `psql`: this coordinator's PostgreSQL, and the Patroni that runs it. */
 
-import type { Config } from "../../model/config.ts";
-import { isCoordinator } from "../../model/node_identity.ts";
+import type { Config } from "../../model/config/config.ts";
+import { isCoordinator } from "../../model/config/node_identity.ts";
 import { probeDatabase } from "../postgres/probe.ts";
 import { type Check, healthy } from "./check.ts";
 

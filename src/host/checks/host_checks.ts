@@ -1,6 +1,6 @@
 /** Every check that needs a real host. */
 
-import { SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import { certificateCheck, LIBVIRT_CERTIFICATES } from "./certificates.ts";
 import type { CheckSource } from "./check.ts";
 import { databaseCheck } from "./database.ts";

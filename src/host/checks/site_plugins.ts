@@ -1,9 +1,9 @@
 /** A site's own checks: Python files in the plugin directory, written for PVC. */
 
-import type { Config } from "../../model/config.ts";
-import { bmcAccessOf, isCoordinator, SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import type { Config } from "../../model/config/config.ts";
+import { bmcAccessOf, isCoordinator, SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import { messageOf } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text.ts";
+import { decodeText } from "../../model/text/decode.ts";
 import { type Check, type CheckResult, type CheckSource, healthy } from "./check.ts";
 import { PluginProcess, type PluginStart } from "./plugin_process.ts";
 import { hostProbe, namesIn } from "./probe.ts";

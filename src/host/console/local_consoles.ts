@@ -6,7 +6,7 @@ import type { Duplex } from "node:stream";
 import { ReadStream } from "node:tty";
 import { LOCAL_URI } from "../../ffi/libvirt/connections.ts";
 import { WorkerPool } from "../../ffi/worker_pool.ts";
-import { consolesOf, type DomainConsoles } from "../../model/domain_xml_consoles.ts";
+import { consolesOf, type DomainConsoles } from "../../model/domain/consoles.ts";
 import { LibvirtEndpoint } from "../hypervisor/libvirt_endpoint.ts";
 import type { OpenConsole } from "./relay_server.ts";
 import { SharedPort } from "./shared_port.ts";

@@ -6,8 +6,8 @@
 import { readFileSync } from "node:fs";
 import type { Duplex } from "node:stream";
 import { z } from "zod";
-import type { Config } from "../../model/config.ts";
-import { CONSOLE_KINDS } from "../../model/console.ts";
+import type { Config } from "../../model/config/config.ts";
+import { CONSOLE_KINDS } from "../../model/values/console.ts";
 
 export const RELAY_PORT = 7371;
 export const KEEPALIVE_MS = 2000;

@@ -1,7 +1,7 @@
 /** qemu-img, reading and writing volumes, so that an image needs no room on any node's own disk. */
 
 import { z } from "zod";
-import type { ImageFormat } from "../../model/disk_image.ts";
+import type { ImageFormat } from "../../model/storage/disk_image.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { type CephAccess, programEnvironment } from "../ceph/rados_ceph.ts";
 import { tryProgram } from "../program.ts";

@@ -2,7 +2,7 @@
 
 import { mkdirSync } from "node:fs";
 import { chmod, readFile, rename, writeFile } from "node:fs/promises";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { systemClock, withDeadline } from "../clock.ts";
 import type { DhcpServer } from "../guest_networking.ts";

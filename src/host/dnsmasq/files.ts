@@ -1,6 +1,6 @@
 /** dnsmasq's settings, hosts and leases as text. Every value in them has been checked on its way into the records. */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { canonicalMac, isAddress, isDnsLabel, Subnet } from "../../model/network/addresses.ts";
 import { mtuOf } from "../../model/network/mtu.ts";
 import { bridgeName } from "../../model/network/names.ts";

@@ -3,8 +3,8 @@
 import { LOCAL_URI } from "../../ffi/libvirt/connections.ts";
 import { hasCode, VIR_ERROR } from "../../ffi/libvirt/library.ts";
 import { WorkerPool } from "../../ffi/worker_pool.ts";
-import type { Config } from "../../model/config.ts";
-import { nodeHostname } from "../../model/node_identity.ts";
+import type { Config } from "../../model/config/config.ts";
+import { nodeHostname } from "../../model/config/node_identity.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { type DomainControl, type Hypervisor, HypervisorError } from "./hypervisor.ts";
 import { LibvirtEndpoint } from "./libvirt_endpoint.ts";

@@ -1,9 +1,9 @@
 /** The managed networks' gateways and the metadata address, held on a lease as the floating addresses are. */
 
 import { readdirSync } from "node:fs";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { bridgeName, GATEWAY_METRIC, METADATA_ADDRESS } from "../../model/network/names.ts";
-import { systemBridge } from "../../model/node_identity.ts";
+import { systemBridge } from "../../model/config/node_identity.ts";
 import type { ManagedNetwork } from "../../model/records/network.ts";
 import { messageOf } from "../../model/refusal.ts";
 import type { Gateways, Problems } from "../guest_networking.ts";

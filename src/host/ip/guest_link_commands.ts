@@ -1,10 +1,10 @@
 /** The `ip` commands that give one guest network its bridge and carrier. None when they are right already. */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { readAddress } from "../../model/network/addresses.ts";
 import { MIN_IPV6_MTU, mtuOf } from "../../model/network/mtu.ts";
 import { bridgeName } from "../../model/network/names.ts";
-import { nodeAddress, systemBridge } from "../../model/node_identity.ts";
+import { nodeAddress, systemBridge } from "../../model/config/node_identity.ts";
 import { isManaged, type Network } from "../../model/records/network.ts";
 import type { BridgePort } from "../../model/records/vm.ts";
 import type { Carrier } from "./carrier.ts";

@@ -1,7 +1,7 @@
 /** Guest networks as Linux bridges over VXLAN or VLAN devices. */
 
 import { existsSync } from "node:fs";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { isManaged, type Network } from "../../model/records/network.ts";
 import { messageOf } from "../../model/refusal.ts";
 import type { GuestLinks, Problems } from "../guest_networking.ts";

@@ -1,7 +1,7 @@
 /** Which bridge carries which system network, and with which addresses. */
 
-import type { Config } from "../../model/config.ts";
-import { nodeAddress, SYSTEM_NETWORKS, systemBridge } from "../../model/node_identity.ts";
+import type { Config } from "../../model/config/config.ts";
+import { nodeAddress, SYSTEM_NETWORKS, systemBridge } from "../../model/config/node_identity.ts";
 import { Refusal } from "../../model/refusal.ts";
 
 export interface BridgeLayout {

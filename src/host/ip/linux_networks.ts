@@ -1,6 +1,6 @@
 /** The system networks as Linux bridges, and the floating addresses on them. */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { type Log, stderrLog } from "../log.ts";
 import { runProgram } from "../program.ts";

@@ -1,9 +1,9 @@
 /** A bridged network's carrier: a VLAN on the bridge device. */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { mtuOf } from "../../model/network/mtu.ts";
 import { bridgeName } from "../../model/network/names.ts";
-import { SYSTEM_NETWORKS } from "../../model/node_identity.ts";
+import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import type { BridgedNetwork } from "../../model/records/network.ts";
 import type { Carrier } from "./carrier.ts";
 import type { Link } from "./iproute.ts";

@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { aclRuleProblem } from "../../model/network/acl_rule.ts";
 import type { Acl } from "../../model/records/network.ts";
 import { Refusal } from "../../model/refusal.ts";

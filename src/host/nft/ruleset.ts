@@ -3,9 +3,9 @@
  * guests could fill the kernel's table and so cut the node off from ZooKeeper and Ceph.
  */
 
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { bridgeName, METADATA_ADDRESS } from "../../model/network/names.ts";
-import { systemBridge, systemSubnet } from "../../model/node_identity.ts";
+import { systemBridge, systemSubnet } from "../../model/config/node_identity.ts";
 import { type Acl, ACL_DIRECTIONS, type ManagedNetwork } from "../../model/records/network.ts";
 import { VXLAN_PORT } from "../ip/guest_link_commands.ts";
 import { LINK_GROUPS } from "../ip/link_groups.ts";

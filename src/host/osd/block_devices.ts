@@ -1,7 +1,7 @@
 /** Finds a block device on this host, and decides whether it may be taken. */
 
 import { z } from "zod";
-import { detectDisk, type DeviceSpec } from "../../model/osd_device.ts";
+import { detectDisk, type DeviceSpec } from "../../model/storage/osd_device.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { runProgram } from "../program.ts";
 import { clearStart, DATABASE_GROUP, logicalVolumes, lvm, physicalVolumes } from "./lvm.ts";

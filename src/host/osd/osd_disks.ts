@@ -1,7 +1,7 @@
 /** This host's OSDs on their disks: made by ceph-volume on LVM, or in a sparse file. An OSD is known by its UUID. */
 
 import { Refusal } from "../../model/refusal.ts";
-import { formatSize } from "../../model/size.ts";
+import { formatSize } from "../../model/values/size.ts";
 import { runProgram, tryProgram } from "../program.ts";
 import * as lvm from "./lvm.ts";
 import { FORMAT_OSD_FILE, runScript } from "./scripts.ts";

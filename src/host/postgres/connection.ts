@@ -1,7 +1,7 @@
 /** Connections to the PostgreSQL servers on the coordinators, and the search for the one that leads. */
 
 import type { Sql } from "postgres";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { type Clock, sleep } from "../clock.ts";
 import { serverHosts } from "../zookeeper/servers.ts";

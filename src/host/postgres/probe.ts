@@ -3,8 +3,8 @@
 import { get } from "node:http";
 import { json } from "node:stream/consumers";
 import { z } from "zod";
-import type { Config } from "../../model/config.ts";
-import { nodeHostname } from "../../model/node_identity.ts";
+import type { Config } from "../../model/config/config.ts";
+import { nodeHostname } from "../../model/config/node_identity.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { systemClock, withDeadline } from "../clock.ts";
 import { CONNECT_TIMEOUT_MS, connectTo, databaseAccess } from "./connection.ts";

@@ -2,7 +2,7 @@
 
 import { existsSync, readdirSync } from "node:fs";
 import { readFile } from "node:fs/promises";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { runProgram } from "../program.ts";
 import { linesOf } from "./lines.ts";

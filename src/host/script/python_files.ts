@@ -2,7 +2,7 @@
 
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { cephAccess, programEnvironment } from "../ceph/rados_ceph.ts";
 import channel from "./python/channel.py" with { type: "text" };
 import ceph from "./python/daemon_lib/ceph.py" with { type: "text" };

@@ -4,7 +4,7 @@
  */
 
 import { z } from "zod";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { linesOf } from "./lines.ts";
 import { spawnPython } from "./python_files.ts";

@@ -2,7 +2,7 @@
 
 import type { Pf, SriovStatus, Vf, WantedVf } from "../../model/records/sriov.ts";
 import { messageOf } from "../../model/refusal.ts";
-import type { PfConfig } from "../../model/sriov_config.ts";
+import type { PfConfig } from "../../model/config/sections/sriov.ts";
 import { runProgram } from "../program.ts";
 import type { SriovCards } from "./sriov.ts";
 import { type PciVf, PfSysfs } from "./sysfs.ts";

@@ -3,7 +3,7 @@
 import { NativeError } from "../../ffi/native_error.ts";
 import { type HandleEvent, ZooKeeperHandle } from "../../ffi/zookeeper/handle.ts";
 import { ZOO_ERROR, zookeeper } from "../../ffi/zookeeper/library.ts";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { sleep, systemClock } from "../clock.ts";
 import { resolveHosts, serverHosts } from "./servers.ts";

@@ -1,7 +1,7 @@
 /** What a ZooKeeper server says of itself, asked by a four-letter word and without a session. */
 
 import { connect } from "node:net";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import { serverHost } from "./servers.ts";
 
 const TIMEOUT_MS = 3000;

@@ -2,8 +2,8 @@
 
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
-import type { Config } from "../../model/config.ts";
-import { nodeHostname, nodeNameOf } from "../../model/node_identity.ts";
+import type { Config } from "../../model/config/config.ts";
+import { nodeHostname, nodeNameOf } from "../../model/config/node_identity.ts";
 
 export function serverHost(config: Config, coordinator: string): string {
   return isIP(coordinator) || coordinator.includes(".") ? coordinator : nodeHostname(config, "cluster", coordinator);

@@ -1,7 +1,7 @@
 /** The directory of a backup or of an exported snapshot: its names, its JSON file and its checksums. */
 
 import { z } from "zod";
-import { formatSize } from "../size.ts";
+import { formatSize } from "../values/size.ts";
 import { type VmDetail, vmDetailSchema } from "./vm_detail.ts";
 
 export interface Layout {

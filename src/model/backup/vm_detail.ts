@@ -1,7 +1,7 @@
 /** PVC's description of a VM, as it stands in the API's replies and in backups, and goes between clusters. */
 
 import { z } from "zod";
-import type { DomainDescription, DomainInterface } from "../domain_xml.ts";
+import type { DomainDescription, DomainInterface } from "../domain/read.ts";
 import type { VmStats } from "../records/node.ts";
 import type { VmSnapshot } from "../records/snapshot.ts";
 import type { Vm } from "../records/vm.ts";

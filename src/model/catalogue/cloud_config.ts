@@ -1,7 +1,7 @@
 /** Finds broken user data when it is stored. In a guest, cloud-init would only skip it. */
 
 import { isMap, parseDocument } from "yaml";
-import { findNoBreakSpace, NO_BREAK_SPACE } from "../no_break_space.ts";
+import { findNoBreakSpace, NO_BREAK_SPACE } from "../text/no_break_space.ts";
 import { Refusal } from "../refusal.ts";
 
 /** `what` names the document in errors. */

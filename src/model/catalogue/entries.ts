@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import { MIGRATION_METHODS } from "../records/vm.ts";
-import { SELECTORS } from "../selector.ts";
+import { SELECTORS } from "../values/selector.ts";
 
 /** `id` is unique in its kind, and is only shown. */
 const identity = { id: z.number().int().positive(), name: z.string() };

@@ -1,11 +1,11 @@
 /** What makes one entry of the catalogue valid, whether a request or a backup brings it. */
 
 import ipaddr from "ipaddr.js";
-import { checkName } from "../names.ts";
+import { checkName } from "../values/names.ts";
 import { MAX_VNI } from "../network/names.ts";
-import { SYSTEM_NETWORKS } from "../node_identity.ts";
+import { SYSTEM_NETWORKS } from "../config/node_identity.ts";
 import { Refusal } from "../refusal.ts";
-import { checkStorageName } from "../storage_names.ts";
+import { checkStorageName } from "../storage/names.ts";
 import { type Document, type Entry, type EntryKind, KIND_NOUNS, type TemplateDisk } from "./entries.ts";
 import { checkMacTemplate } from "./mac_template.ts";
 import { parseScriptArguments } from "./script_arguments.ts";

@@ -1,8 +1,8 @@
 /** What a provisioning script is told. The keys are PVC's, and scripts depend on every one. */
 
-import type { Config } from "../config.ts";
+import type { Config } from "../config/config.ts";
 import { bridgeName } from "../network/names.ts";
-import { monitorHosts, SYSTEM_NETWORKS, systemBridge } from "../node_identity.ts";
+import { monitorHosts, SYSTEM_NETWORKS, systemBridge } from "../config/node_identity.ts";
 import type { NetworkTemplate, Ova, StorageTemplate, SystemTemplate } from "./entries.ts";
 
 /** For a network as a template names it. */

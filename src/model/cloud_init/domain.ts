@@ -1,10 +1,10 @@
 /** The two ways in which a domain's XML leads cloud-init to its data: a serial number, or a seed disk. */
 
-import { devicesOf, parseDomain } from "../domain_xml.ts";
-import { withDisk } from "../domain_xml_disks.ts";
-import { editDomain } from "../domain_xml_edits.ts";
+import { devicesOf, parseDomain } from "../domain/read.ts";
+import { withDisk } from "../domain/disks.ts";
+import { editDomain } from "../domain/edits.ts";
 import { METADATA_ADDRESS } from "../network/names.ts";
-import { addChild, attribute, child, childElements, type Element, textOf } from "../xml.ts";
+import { addChild, attribute, child, childElements, type Element, textOf } from "../text/xml.ts";
 
 export const NOCLOUD_FOLDER = "nocloud";
 /** Releases of cloud-init before 23.3 know no other spelling, and later ones still read this one. */

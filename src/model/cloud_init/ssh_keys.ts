@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { Refusal } from "../refusal.ts";
-import { cleanText } from "../text.ts";
+import { cleanText } from "../text/decode.ts";
 
 /** RFC 4716, which PuTTY and commercial clients write. */
 const BLOCK = /^[ \t]*---- BEGIN SSH2 PUBLIC KEY ----[ \t]*\n([^]*?)^[ \t]*---- END SSH2 PUBLIC KEY ----/gm;

@@ -2,7 +2,7 @@
 
 import { checkCloudConfig, checkCloudYaml, withKindFirst } from "../catalogue/cloud_config.ts";
 import { Refusal } from "../refusal.ts";
-import { cleanText } from "../text.ts";
+import { cleanText } from "../text/decode.ts";
 
 /** It is kept in the VM's record, which every daemon caches. */
 const MAX_BYTES = 64 * 1024;

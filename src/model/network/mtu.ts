@@ -1,6 +1,6 @@
 /** How large a guest's packets may be. */
 
-import type { Config } from "../config.ts";
+import type { Config } from "../config/config.ts";
 import type { Network } from "../records/network.ts";
 
 /** The inner Ethernet header, and the VXLAN, UDP and IPv4 headers around it. */

@@ -1,8 +1,8 @@
 /** Turns what a user gives into a network's record, and refuses what could not work. */
 
-import type { Config } from "../config.ts";
-import { checkName } from "../names.ts";
-import { SYSTEM_NETWORKS, systemSubnet } from "../node_identity.ts";
+import type { Config } from "../config/config.ts";
+import { checkName } from "../values/names.ts";
+import { SYSTEM_NETWORKS, systemSubnet } from "../config/node_identity.ts";
 import { isManaged, type ManagedNetwork, type Network } from "../records/network.ts";
 import { Refusal } from "../refusal.ts";
 import { addressValue, type Family, isAddress, readAddress, readDnsName, readSubnet, Subnet } from "./addresses.ts";

@@ -1,7 +1,7 @@
 /** Reads from an OVF descriptor what a VM needs. Writers choose their own prefixes, so only local names count. */
 
 import { Refusal } from "../refusal.ts";
-import { childElements, type Element, parseXml, textOf } from "../xml.ts";
+import { childElements, type Element, parseXml, textOf } from "../text/xml.ts";
 import { memberName } from "./manifest.ts";
 
 export interface OvfDisk {

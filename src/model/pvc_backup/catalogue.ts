@@ -4,8 +4,8 @@ import { z } from "zod";
 import { type Draft, type Entry, type EntryKind, PROFILE_TYPES } from "../catalogue/entries.ts";
 import { MIGRATION_METHODS } from "../records/vm.ts";
 import { Refusal } from "../refusal.ts";
-import { SELECTORS } from "../selector.ts";
-import { cleanText } from "../text.ts";
+import { SELECTORS } from "../values/selector.ts";
+import { cleanText } from "../text/decode.ts";
 
 const optional = z.string().nullish().transform((text) => !text || /^(None|none|N\/A)$/.test(text) ? null : text);
 const words = (text: string | null, gap: RegExp): string[] => text?.split(gap).filter(Boolean) ?? [];

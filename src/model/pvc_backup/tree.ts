@@ -1,7 +1,7 @@
 /** PVC's `cluster backup`: a flat JSON object from ZooKeeper path to text, read here as the tree that it was. */
 
 import { Refusal } from "../refusal.ts";
-import { cleanText } from "../text.ts";
+import { cleanText } from "../text/decode.ts";
 
 /** That of PVC 1.0.3. Earlier ones only lack keys. */
 const NEWEST_SCHEMA = 15;

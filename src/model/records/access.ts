@@ -1,7 +1,7 @@
 /** Tokens and logins. Neither record holds anything that a caller could present. */
 
 import { z } from "zod";
-import { ROLES } from "../role.ts";
+import { ROLES } from "../values/role.ts";
 
 export const tokenSchema = z.looseObject({
   name: z.string(),

@@ -1,7 +1,7 @@
 /** The records of a node: what is wanted of it, what it reports, and that it is connected. */
 
 import { z } from "zod";
-import { bmcAccessSchema } from "../bmc_access.ts";
+import { bmcAccessSchema } from "../config/bmc_access.ts";
 
 /**
  * A fence goes `deciding` → `cutting` → `fenced` → `lifting`, and is then removed. `deciding` can be called off if the

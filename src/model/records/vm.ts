@@ -4,7 +4,7 @@
  */
 
 import { z } from "zod";
-import { SELECTORS } from "../selector.ts";
+import { SELECTORS } from "../values/selector.ts";
 
 /** A device that a VM takes whole from its node: by name for a macvtap, by PCI address for one that is passed through. */
 const vfClaimSchema = z.looseObject({ name: z.string().nullable(), pci: z.string().nullable() });

@@ -2,7 +2,7 @@
 
 import type { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../cluster/cluster.ts";
-import { requireRole } from "../../model/role.ts";
+import { requireRole } from "../../model/values/role.ts";
 import { isUpgrade, refuseCrossSite } from "./access/browser.ts";
 import { anonymous, headerTokenOf } from "./access/gate.ts";
 import { censoredJson } from "./access/secrecy.ts";

@@ -2,7 +2,7 @@
 
 import type { Duplex } from "node:stream";
 import type { Clock } from "../../host/clock.ts";
-import { CONSOLE_CLOSE } from "../../model/console.ts";
+import { CONSOLE_CLOSE } from "../../model/values/console.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import type { Call } from "./route.ts";
 

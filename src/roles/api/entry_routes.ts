@@ -5,7 +5,7 @@ import { addEntry, findEntry, modifyEntry, removeEntry } from "../../cluster/cat
 import type { Cluster } from "../../cluster/cluster.ts";
 import { type Draft, type Entry, type EntryKind, KIND_NOUNS } from "../../model/catalogue/entries.ts";
 import { Refusal } from "../../model/refusal.ts";
-import type { Role } from "../../model/role.ts";
+import type { Role } from "../../model/values/role.ts";
 import type { CatalogueView } from "../../store/catalogue.ts";
 import { likeTest, nonEmpty } from "./matching.ts";
 import { messageSchema, type Route, route } from "./route.ts";

@@ -2,8 +2,8 @@
 
 import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../cluster/cluster.ts";
-import type { Config } from "../../model/config.ts";
-import type { Role } from "../../model/role.ts";
+import type { Config } from "../../model/config/config.ts";
+import type { Role } from "../../model/values/role.ts";
 import type { Identity } from "./access/gate.ts";
 import type { Server } from "./server.ts";
 

@@ -1,7 +1,7 @@
 /** What a handler is given. */
 
 import type { Cluster } from "../../cluster/cluster.ts";
-import type { Role } from "../../model/role.ts";
+import type { Role } from "../../model/values/role.ts";
 import type { Identity } from "./access/gate.ts";
 import type { AuditedRequest } from "./audit/request_audit.ts";
 import type { Call } from "./route.ts";

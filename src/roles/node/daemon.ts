@@ -2,7 +2,7 @@
 
 import { sleep } from "../../host/clock.ts";
 import { randomHex } from "../../host/random.ts";
-import { isCoordinator } from "../../model/node_identity.ts";
+import { isCoordinator } from "../../model/config/node_identity.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { MEMBERS } from "../../store/collections.ts";
 import { Leadership } from "../../store/leadership.ts";

@@ -1,8 +1,8 @@
 /** What a node does on finding itself fenced: it destroys its old copies, and then says so, to be let back in. */
 
 import { Loop } from "../../host/loop.ts";
-import { footprintOf, readDomain } from "../../model/domain_xml.ts";
-import { nodeAddress } from "../../model/node_identity.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { nodeAddress } from "../../model/config/node_identity.ts";
 import type { Fence } from "../../model/records/node.ts";
 import { fenceEvicts, migrationTarget } from "../../policy/vm_state.ts";
 import { NODES, VM_STATUS, VMS } from "../../store/collections.ts";

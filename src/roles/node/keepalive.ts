@@ -3,7 +3,7 @@
 import { inMaintenance } from "../../cluster/maintenance.ts";
 import { healthy } from "../../host/checks/check.ts";
 import { Loop } from "../../host/loop.ts";
-import { bmcAccessOf, isCoordinator, nodeAddress } from "../../model/node_identity.ts";
+import { bmcAccessOf, isCoordinator, nodeAddress } from "../../model/config/node_identity.ts";
 import type { NodeRecord, NodeStats, NodeStatus } from "../../model/records/node.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { VERSION } from "../../model/version.ts";

@@ -14,7 +14,7 @@ import { nftMetadataGuard } from "../../host/nft/metadata_guard.ts";
 import { linuxSriov } from "../../host/sriov/linux_sriov.ts";
 import { nftFirewall } from "../../host/nft/firewall.ts";
 import { kernelWatchdog } from "../../host/watchdog/kernel_watchdog.ts";
-import { configuredPfs } from "../../model/sriov_config.ts";
+import { configuredPfs } from "../../model/config/sections/sriov.ts";
 import { coordinatorState } from "../../policy/node_state.ts";
 import { DAEMON_LAYOUT, NODES } from "../../store/collections.ts";
 import { openZones } from "../../store/sql/open.ts";

@@ -2,7 +2,7 @@
 
 import { loadConfig } from "../../host/config_file.ts";
 import { linuxSystemNetworks } from "../../host/ip/linux_networks.ts";
-import { nodeNameOf } from "../../model/node_identity.ts";
+import { nodeNameOf } from "../../model/config/node_identity.ts";
 
 export async function networkUp(): Promise<void> {
   await linuxSystemNetworks(await loadConfig(), nodeNameOf(Deno.hostname())).ensure();

@@ -6,7 +6,7 @@
 import { healthy } from "../../host/checks/check.ts";
 import { Loop } from "../../host/loop.ts";
 import type { MachineSample } from "../../host/machine/machine.ts";
-import { readDomain } from "../../model/domain_xml.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import type { NodeStats, VmStats } from "../../model/records/node.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";

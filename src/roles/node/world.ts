@@ -11,7 +11,7 @@ import type { JournalTail } from "../../host/journal.ts";
 import type { Machine } from "../../host/machine/machine.ts";
 import type { SriovCards } from "../../host/sriov/sriov.ts";
 import type { Watchdog } from "../../host/watchdog/watchdog.ts";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import type { Membership } from "../../store/membership.ts";
 import type { ZoneStore } from "../../store/zones.ts";
 

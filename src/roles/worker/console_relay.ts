@@ -5,7 +5,7 @@ import { localConsoles } from "../../host/console/local_consoles.ts";
 import { listenForConsoles, type Relay } from "../../host/console/relay_server.ts";
 import { libvirtKeys, RELAY_PORT } from "../../host/console/relay_wire.ts";
 import { Loop } from "../../host/loop.ts";
-import { nodeAddress } from "../../model/node_identity.ts";
+import { nodeAddress } from "../../model/config/node_identity.ts";
 import type { Service } from "../service.ts";
 
 export function startConsoleRelay(cluster: Cluster, node: string): Service {

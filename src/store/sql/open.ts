@@ -2,7 +2,7 @@
 
 import { systemClock as clock } from "../../host/clock.ts";
 import { databaseAccess } from "../../host/postgres/connection.ts";
-import type { Config } from "../../model/config.ts";
+import type { Config } from "../../model/config/config.ts";
 import type { Catalogue } from "../catalogue.ts";
 import type { ZoneStore } from "../zones.ts";
 import { Database } from "./database.ts";

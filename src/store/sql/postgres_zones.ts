@@ -1,7 +1,7 @@
 /** Zones in the tables that PowerDNS's PostgreSQL back end reads. One that an admin has added there is left alone. */
 
 import type { TransactionSql } from "postgres";
-import type { Zone } from "../../model/dns_zone.ts";
+import type { Zone } from "../../model/network/dns_zone.ts";
 import type { ZoneStore } from "../zones.ts";
 import type { Database } from "./database.ts";
 import type { Migrations } from "./schema.ts";

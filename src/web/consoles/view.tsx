@@ -1,7 +1,7 @@
 /** A console on a VM's page. It connects whenever the VM runs, so it follows a migration, a restart or a recovery. */
 
 import { useEffect, useRef, useState } from "preact/hooks";
-import type { ConsoleKind } from "../../model/console.ts";
+import type { ConsoleKind } from "../../model/values/console.ts";
 import { messageOf } from "../../model/refusal.ts";
 import type { VmRow } from "../../roles/api/events/rows.ts";
 import { API, get } from "../data/api.ts";

@@ -2,7 +2,7 @@
 
 import { effect, signal } from "@preact/signals";
 import { messageOf } from "../../model/refusal.ts";
-import { mayActAs, type Role } from "../../model/role.ts";
+import { mayActAs, type Role } from "../../model/values/role.ts";
 import type { WhoamiReply } from "../../roles/api/replies/access.ts";
 import { get, isLoggedOut, post } from "./api.ts";
 

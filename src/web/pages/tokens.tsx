@@ -1,6 +1,6 @@
 /** API tokens. */
 
-import { ROLES } from "../../model/role.ts";
+import { ROLES } from "../../model/values/role.ts";
 import type { NewTokenReply, TokenReply } from "../../roles/api/replies/access.ts";
 import { post, remove } from "../data/api.ts";
 import { useList } from "../data/resource.ts";

@@ -2,7 +2,7 @@
 
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { messageOf } from "../../model/refusal.ts";
-import type { Role } from "../../model/role.ts";
+import type { Role } from "../../model/values/role.ts";
 import { may } from "../data/session.ts";
 import { Icon } from "./icon.tsx";
 import type { Column } from "./table.tsx";

@@ -1,6 +1,6 @@
 /** Figures and times for people. */
 
-import { localTime } from "../../model/local_time.ts";
+import { localTime } from "../../model/values/local_time.ts";
 
 function scaled(value: number, base: number, units: readonly string[]): string {
   let power = 0;

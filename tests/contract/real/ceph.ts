@@ -8,8 +8,8 @@ import { once } from "node:events";
 import { radosCeph } from "../../../src/host/ceph/rados_ceph.ts";
 import { systemClock } from "../../../src/host/clock.ts";
 import { runProgram } from "../../../src/host/program.ts";
-import type { Config } from "../../../src/model/config.ts";
-import { systemSubnet } from "../../../src/model/node_identity.ts";
+import type { Config } from "../../../src/model/config/config.ts";
+import { systemSubnet } from "../../../src/model/config/node_identity.ts";
 import type { CephSubject } from "../ceph_contract.ts";
 import { eventually } from "../suite.ts";
 

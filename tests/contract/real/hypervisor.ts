@@ -3,7 +3,7 @@
 import { systemClock } from "../../../src/host/clock.ts";
 import { libvirtHypervisor } from "../../../src/host/hypervisor/libvirt.ts";
 import { runProgram } from "../../../src/host/program.ts";
-import type { Config } from "../../../src/model/config.ts";
+import type { Config } from "../../../src/model/config/config.ts";
 import { bareGuest, type HypervisorSubject } from "../hypervisor_contract.ts";
 
 export async function realHypervisor(config: Config, cleanUp: AsyncDisposableStack): Promise<HypervisorSubject> {

@@ -5,8 +5,8 @@ import { type AddressInfo, connect, createServer, type Server, type Socket } fro
 import { systemClock } from "../../../src/host/clock.ts";
 import { zookeeperConnector } from "../../../src/host/zookeeper/client.ts";
 import type { ZkSession } from "../../../src/host/zookeeper/zookeeper.ts";
-import type { Config } from "../../../src/model/config.ts";
-import { nodeAddress, nodeNameOf } from "../../../src/model/node_identity.ts";
+import type { Config } from "../../../src/model/config/config.ts";
+import { nodeAddress, nodeNameOf } from "../../../src/model/config/node_identity.ts";
 import { eventually } from "../suite.ts";
 import type { Wire, ZooKeeperSubject } from "../zookeeper_contract.ts";
 

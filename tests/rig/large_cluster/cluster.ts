@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { stringify } from "yaml";
-import type { Config } from "../../../src/model/config.ts";
+import type { Config } from "../../../src/model/config/config.ts";
 import { freePort } from "../port.ts";
 import { type Child, Scratch } from "./scratch.ts";
 import { loopbackConfig, startZooKeeper } from "./zookeeper.ts";

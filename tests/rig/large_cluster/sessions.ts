@@ -3,7 +3,7 @@
 import { systemClock } from "../../../src/host/clock.ts";
 import { stderrLog } from "../../../src/host/log.ts";
 import { zookeeperConnector } from "../../../src/host/zookeeper/client.ts";
-import type { Config } from "../../../src/model/config.ts";
+import type { Config } from "../../../src/model/config/config.ts";
 import { DAEMON_LAYOUT, type Layout } from "../../../src/store/collections.ts";
 import { Store } from "../../../src/store/store.ts";
 import type { Process } from "../../twins/world.ts";

@@ -1,6 +1,6 @@
 /** The records of a large cluster's VMs. Each has a disk in Ceph and an interface on a guest network. */
 
-import { footprintOf, readDomain } from "../../../src/model/domain_xml.ts";
+import { footprintOf, readDomain } from "../../../src/model/domain/read.ts";
 import { defaultMeta, firstStatus, type Vm, type VmStatus } from "../../../src/model/records/vm.ts";
 
 export const VNIS = [100, 101, 102, 103];

@@ -1,7 +1,7 @@
 /** One real ZooKeeper server on loopback. */
 
 import { zookeeperAsker } from "../../../src/host/zookeeper/server_reports.ts";
-import type { Config } from "../../../src/model/config.ts";
+import type { Config } from "../../../src/model/config/config.ts";
 import { twinConfig } from "../../twins/config.ts";
 import { freePort } from "../port.ts";
 import type { Child, Scratch } from "./scratch.ts";

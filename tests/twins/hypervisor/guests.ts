@@ -2,10 +2,10 @@
 
 import type { GuestControl } from "../../../src/host/hypervisor/guest_control.ts";
 import { HypervisorError } from "../../../src/host/hypervisor/hypervisor.ts";
-import { parseDevice, withDevice } from "../../../src/model/domain_xml_devices.ts";
-import { withoutDisk } from "../../../src/model/domain_xml_disks.ts";
-import { withoutInterface } from "../../../src/model/domain_xml_interfaces.ts";
-import { attribute, child } from "../../../src/model/xml.ts";
+import { parseDevice, withDevice } from "../../../src/model/domain/devices.ts";
+import { withoutDisk } from "../../../src/model/domain/disks.ts";
+import { withoutInterface } from "../../../src/model/domain/interfaces.ts";
+import { attribute, child } from "../../../src/model/text/xml.ts";
 import type { Libvirt, Qemu } from "./libvirt.ts";
 
 export function guestControl(libvirt: Libvirt, ask: <T>(at: Libvirt, work: () => T) => Promise<T>): GuestControl {

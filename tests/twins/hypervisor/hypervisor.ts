@@ -2,7 +2,7 @@
 
 import { withDeadline } from "../../../src/host/clock.ts";
 import { type DomainControl, type Hypervisor, HypervisorError } from "../../../src/host/hypervisor/hypervisor.ts";
-import { footprintOf, readDomain } from "../../../src/model/domain_xml.ts";
+import { footprintOf, readDomain } from "../../../src/model/domain/read.ts";
 import type { CephTwin } from "../ceph.ts";
 import type { Process, World } from "../world.ts";
 import { guestControl } from "./guests.ts";

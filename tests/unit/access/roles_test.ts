@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { mayActAs, ROLES } from "../../../src/model/role.ts";
+import { mayActAs, ROLES } from "../../../src/model/values/role.ts";
 import { createApi } from "../../../src/roles/api/app.ts";
 import { ROUTES } from "../../../src/roles/api/routes.ts";
 import { TASKS } from "../../../src/store/collections.ts";

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { readdirSync, readFileSync, renameSync, rmSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
 import { autobackupSection } from "../../../src/model/backup/config.ts";
-import { withDevice } from "../../../src/model/domain_xml_devices.ts";
+import { withDevice } from "../../../src/model/domain/devices.ts";
 import { VMS } from "../../../src/store/collections.ts";
 import { diskXml, hastyClock, openSite, type Site, temporaryDirectory } from "./site.ts";
 

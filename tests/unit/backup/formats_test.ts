@@ -9,7 +9,7 @@ import { autobackupSection, automirrorSection } from "../../../src/model/backup/
 import { readRbdFile } from "../../../src/model/backup/rbd_reading.ts";
 import { diffFile, imageFile } from "../../../src/model/backup/rbd_writing.ts";
 import { withDiffApplied, xmlDiffLines } from "../../../src/model/backup/xml_diff.ts";
-import { withDisk, withoutDisk } from "../../../src/model/domain_xml_disks.ts";
+import { withDisk, withoutDisk } from "../../../src/model/domain/disks.ts";
 import { expiredBackups, nextParent, type PastBackup } from "../../../src/policy/backup_schedule.ts";
 
 const joined = async (chunks: AsyncIterable<Uint8Array>) => Buffer.concat(await Array.fromAsync(chunks));

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { sweepScratch } from "../../../src/cluster/storage/scratch.ts";
-import { scratchName } from "../../../src/model/storage_names.ts";
+import { scratchName } from "../../../src/model/storage/names.ts";
 
 const named = (role: string, token = "a1"): string => scratchName({ token, role, volume: "web.1" });
 

@@ -3,8 +3,8 @@
 import { stringify } from "yaml";
 import { membersOf, type Plan } from "../../../src/deploy/plan/member.ts";
 import type { HostRecord, Secrets } from "../../../src/deploy/ssh/records.ts";
-import { type ClusterFile, type ClusterFileInput, clusterFileSchema } from "../../../src/model/cluster_file.ts";
-import { parseYamlFile } from "../../../src/model/yaml_file.ts";
+import { type ClusterFile, type ClusterFileInput, clusterFileSchema } from "../../../src/model/config/cluster_file.ts";
+import { parseYamlFile } from "../../../src/model/text/yaml_file.ts";
 
 export function sampleInput(coordinators = 3, hypervisors = 0): ClusterFileInput {
   return {

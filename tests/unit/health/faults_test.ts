@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { acknowledgeFaults } from "../../../src/cluster/faults.ts";
 import { setMaintenance } from "../../../src/cluster/maintenance.ts";
 import type { Check, CheckResult } from "../../../src/host/checks/check.ts";
-import type { Config } from "../../../src/model/config.ts";
+import type { Config } from "../../../src/model/config/config.ts";
 import { nodeHealth } from "../../../src/policy/node_state.ts";
 import { FAULTS, NODE_STATUS, ONLY, PRIMARY } from "../../../src/store/collections.ts";
 import { VirtualClock } from "../../twins/clock.ts";

@@ -5,7 +5,7 @@ import { dialConsole } from "../../../src/host/console/relay_client.ts";
 import { listenForConsoles } from "../../../src/host/console/relay_server.ts";
 import { MAX_BACKLOG_BYTES, SharedPort } from "../../../src/host/console/shared_port.ts";
 import { runProgram } from "../../../src/host/program.ts";
-import { consolesOf } from "../../../src/model/domain_xml_consoles.ts";
+import { consolesOf } from "../../../src/model/domain/consoles.ts";
 
 const REQUEST = { uuid: "a-uuid", kind: "serial" } as const;
 const LOOSE = { sanitizeOps: false, sanitizeResources: false };

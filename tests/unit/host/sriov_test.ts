@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
 import { linuxSriov } from "../../../src/host/sriov/linux_sriov.ts";
-import { configuredPfs, sriovKeys } from "../../../src/model/sriov_config.ts";
+import { configuredPfs, sriovKeys } from "../../../src/model/config/sections/sriov.ts";
 import { PF, SriovCardTwin } from "../../twins/sriov_card.ts";
 
 const ensure = (card: SriovCardTwin, vfCount: number, settings = {}, name = PF) =>

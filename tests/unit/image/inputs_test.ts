@@ -3,8 +3,8 @@ import { NOCLOUD_SERIAL, seedVolumeOf, withNoCloudSerial, withSeedDisk } from ".
 import { hostNameOf } from "../../../src/model/cloud_init/instance.ts";
 import { parseSshKeys } from "../../../src/model/cloud_init/ssh_keys.ts";
 import { isForCloudInit, readUserData } from "../../../src/model/cloud_init/user_data.ts";
-import { readDomain } from "../../../src/model/domain_xml.ts";
-import { clonedXml } from "../../../src/model/domain_xml_clone.ts";
+import { readDomain } from "../../../src/model/domain/read.ts";
+import { clonedXml } from "../../../src/model/domain/clone.ts";
 import { domainXml } from "../roles/api/api_rig.ts";
 import { KEY } from "./image_rig.ts";
 

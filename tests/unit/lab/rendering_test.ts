@@ -5,8 +5,8 @@ import { loadOrder } from "../../../src/lab/guest_image.ts";
 import { MAX_NODES } from "../../../src/lab/layout.ts";
 import { checkLabName } from "../../../src/lab/record.ts";
 import { debianSources } from "../../../src/lab/root.ts";
-import { addressOn, clusterFileSchema } from "../../../src/model/cluster_file.ts";
-import { attribute, child, parseXml, textOf } from "../../../src/model/xml.ts";
+import { addressOn, clusterFileSchema } from "../../../src/model/config/cluster_file.ts";
+import { attribute, child, parseXml, textOf } from "../../../src/model/text/xml.ts";
 
 const LAB = { name: "default", slot: 0, nodes: 3, port: 7370, root: "/root", bmcPassword: "0123" };
 const CEPH = { monitor_hosts: ["hv1.storage.local"], monitor_port: 6789, secret_uuid: crypto.randomUUID() };

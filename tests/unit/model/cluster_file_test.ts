@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { addressOn, type ClusterFileInput, clusterFileSchema } from "../../../src/model/cluster_file.ts";
-import { parseYamlFile } from "../../../src/model/yaml_file.ts";
+import { addressOn, type ClusterFileInput, clusterFileSchema } from "../../../src/model/config/cluster_file.ts";
+import { parseYamlFile } from "../../../src/model/text/yaml_file.ts";
 import { readInput, sampleInput } from "../deploy/sample_cluster.ts";
 
 Deno.test("the manual's example is a valid cluster file", async () => {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { parseConfig } from "../../../src/model/config.ts";
-import { bmcAccessOf, isCoordinator, nodeAddress } from "../../../src/model/node_identity.ts";
+import { parseConfig } from "../../../src/model/config/config.ts";
+import { bmcAccessOf, isCoordinator, nodeAddress } from "../../../src/model/config/node_identity.ts";
 
 const network = (name, third, selection = "by-id") =>
   `    ${name}:

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { checkImageHead, IMAGE_FORMATS } from "../../../src/model/disk_image.ts";
+import { checkImageHead, IMAGE_FORMATS } from "../../../src/model/storage/disk_image.ts";
 import { Refusal } from "../../../src/model/refusal.ts";
 
 function head(parts: Record<number, string | number[]>): Uint8Array {

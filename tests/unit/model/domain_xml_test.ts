@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { footprintOf, readDomain } from "../../../src/model/domain_xml.ts";
-import { bootXml, withIdentity, withMemory, withName, withVcpus } from "../../../src/model/domain_xml_edits.ts";
+import { footprintOf, readDomain } from "../../../src/model/domain/read.ts";
+import { bootXml, withIdentity, withMemory, withName, withVcpus } from "../../../src/model/domain/edits.ts";
 import { Refusal } from "../../../src/model/refusal.ts";
 
 const domain = (body, memory = "<memory>1024</memory>") => `<domain type="kvm"><name>a</name>${memory}${body}</domain>`;

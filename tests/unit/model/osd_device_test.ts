@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { detectDisk, parseDeviceSpec } from "../../../src/model/osd_device.ts";
+import { detectDisk, parseDeviceSpec } from "../../../src/model/storage/osd_device.ts";
 
 const DISKS = [
   { path: "/dev/sda", sizeBytes: 240_057_409_536, description: "ATA INTEL SSDSC2KB24" },

@@ -4,13 +4,13 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { readNetworkConfig, readUserData } from "../../../src/model/cloud_init/user_data.ts";
-import { clusterFileSchema } from "../../../src/model/cluster_file.ts";
-import { parseConfig } from "../../../src/model/config.ts";
-import { readDomain } from "../../../src/model/domain_xml.ts";
+import { clusterFileSchema } from "../../../src/model/config/cluster_file.ts";
+import { parseConfig } from "../../../src/model/config/config.ts";
+import { readDomain } from "../../../src/model/domain/read.ts";
 import { readOvf } from "../../../src/model/ova/ovf.ts";
 import { pvcBackupPaths } from "../../../src/model/pvc_backup/tree.ts";
-import { decodeText } from "../../../src/model/text.ts";
-import { parseYamlFile } from "../../../src/model/yaml_file.ts";
+import { decodeText } from "../../../src/model/text/decode.ts";
+import { parseYamlFile } from "../../../src/model/text/yaml_file.ts";
 
 const sample = (path: string): string => readFileSync(new URL(`../../../${path}`, import.meta.url), "utf8");
 const readClusterFile = (text: string) => parseYamlFile(text, "east.yaml", clusterFileSchema);

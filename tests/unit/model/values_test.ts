@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { formatSize, parseSize } from "../../../src/model/size.ts";
-import { decodeText } from "../../../src/model/text.ts";
+import { formatSize, parseSize } from "../../../src/model/values/size.ts";
+import { decodeText } from "../../../src/model/text/decode.ts";
 
 Deno.test("sizes are powers of 1024, in every usual spelling", () => {
   assert.deepEqual(["512", "1K", "1.5MB", "2 GiB", "1t"].map(parseSize), [512, 1024, 1.5 * 2 ** 20, 2 ** 31, 2 ** 40]);

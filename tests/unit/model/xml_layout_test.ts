@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { attribute, child, parseXml } from "../../../src/model/xml.ts";
-import { compactXml, indentedXml } from "../../../src/model/xml_layout.ts";
+import { attribute, child, parseXml } from "../../../src/model/text/xml.ts";
+import { compactXml, indentedXml } from "../../../src/model/text/xml_layout.ts";
 
 const parse = (xml: string) => parseXml(xml, "The XML");
 

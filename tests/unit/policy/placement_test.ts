@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { SELECTORS } from "../../../src/model/selector.ts";
+import { SELECTORS } from "../../../src/model/values/selector.ts";
 import { capacityReport, memoryWithoutLargestNode } from "../../../src/policy/capacity.ts";
 import { Ledger } from "../../../src/policy/placement.ts";
 import { planEvacuation, planRebalance } from "../../../src/policy/plans.ts";

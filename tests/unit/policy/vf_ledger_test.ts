@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { readDomain } from "../../../src/model/domain_xml.ts";
+import { readDomain } from "../../../src/model/domain/read.ts";
 import { planEvacuation, planRebalance } from "../../../src/policy/plans.ts";
 import { VfLedger } from "../../../src/policy/vf_ledger.ts";
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { addEntry, modifyEntry } from "../../../src/cluster/catalogue/entries.ts";
 import { addOva } from "../../../src/cluster/catalogue/ovas.ts";
 import { findVm } from "../../../src/cluster/vm/find.ts";
-import { readDomain } from "../../../src/model/domain_xml.ts";
+import { readDomain } from "../../../src/model/domain/read.ts";
 import { TASKS } from "../../../src/store/collections.ts";
 import { MemoryStorage } from "../backup/memory_storage.ts";
 import { type CliRig, cliTest } from "../cli/cli_rig.ts";

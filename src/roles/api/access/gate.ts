@@ -11,7 +11,7 @@ import {
   type KnownToken,
 } from "../../../cluster/access/tokens.ts";
 import type { Cluster } from "../../../cluster/cluster.ts";
-import type { Role } from "../../../model/role.ts";
+import type { Role } from "../../../model/values/role.ts";
 import { SESSIONS, TOKENS } from "../../../store/collections.ts";
 import { cookieOf } from "./browser.ts";
 import { Throttle } from "./throttle.ts";

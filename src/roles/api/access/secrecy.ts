@@ -1,7 +1,7 @@
 /** Keeps secrets from those who are not admins, and out of the audit trail. */
 
 import { TOKEN_PATTERN } from "../../../cluster/access/tokens.ts";
-import type { Config } from "../../../model/config.ts";
+import type { Config } from "../../../model/config/config.ts";
 
 export const HIDDEN = "(hidden)";
 

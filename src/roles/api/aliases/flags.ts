@@ -1,6 +1,6 @@
 /** How a flag is read. In PVC's earlier APIs one was true by being present, and in 1.0.3 an empty one is false. */
 
-import { isTrue } from "../../../model/truth.ts";
+import { isTrue } from "../../../model/values/on_off.ts";
 import type { Pair } from "../wire_params.ts";
 
 /** A script whose variable is unset sends `name=`. That must never be what destroys something. */

@@ -1,6 +1,6 @@
 /** Turns a request in one of PVC's earlier forms into the present form, before any route sees it. */
 
-import type { Config } from "../../../model/config.ts";
+import type { Config } from "../../../model/config/config.ts";
 import { cookieOf, isUpgrade } from "../access/browser.ts";
 import { headerTokenOf } from "../access/gate.ts";
 import { API_PREFIX } from "../route.ts";

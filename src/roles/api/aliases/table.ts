@@ -1,7 +1,7 @@
 /** The paths and parameters of PVC's earlier APIs, and what each means today. No route knows of them. */
 
 import { DEFAULT_REPLICATION } from "../../../cluster/storage/pools.ts";
-import { isTrue } from "../../../model/truth.ts";
+import { isTrue } from "../../../model/values/on_off.ts";
 import type { Pair } from "../wire_params.ts";
 
 /** An old request, to be changed into a present one. */

@@ -6,7 +6,7 @@
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { randomHex } from "../../../host/random.ts";
 import { messageOf } from "../../../model/refusal.ts";
-import type { Role } from "../../../model/role.ts";
+import type { Role } from "../../../model/values/role.ts";
 import type { Change } from "../../../store/cache.ts";
 import { censoredJson } from "../access/secrecy.ts";
 import type { EventReply } from "../replies/event.ts";

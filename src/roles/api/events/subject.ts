@@ -1,6 +1,6 @@
 /** How the records of one collection become events. */
 
-import type { Role } from "../../../model/role.ts";
+import type { Role } from "../../../model/values/role.ts";
 import type { Collection } from "../../../store/collection.ts";
 import type { Reader } from "../../../store/transaction.ts";
 

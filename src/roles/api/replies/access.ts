@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import type { KnownToken } from "../../../cluster/access/tokens.ts";
 import type { StoredToken } from "../../../model/records/access.ts";
 import { AUDIT_RESULTS, type AuditEntry } from "../../../model/records/audit.ts";
-import { ROLES } from "../../../model/role.ts";
+import { ROLES } from "../../../model/values/role.ts";
 
 export const tokenReplySchema = z.object({
   name: z.string(),

@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import type { CatalogueView } from "../../../store/catalogue.ts";
 import { type Document, type NetworkTemplate, type Profile, PROFILE_TYPES } from "../../../model/catalogue/entries.ts";
 import type { StorageTemplate, SystemTemplate } from "../../../model/catalogue/entries.ts";
-import { mayActAs, type Role } from "../../../model/role.ts";
+import { mayActAs, type Role } from "../../../model/values/role.ts";
 
 /** Stands for text that may hold passwords. */
 const HIDDEN = "(hidden: it needs the role admin)";

@@ -2,7 +2,7 @@
 
 import { z } from "@hono/zod-openapi";
 import type { NetworkChange } from "../../../cluster/network/readiness.ts";
-import type { Config } from "../../../model/config.ts";
+import type { Config } from "../../../model/config/config.ts";
 import { mtuOf } from "../../../model/network/mtu.ts";
 import {
   type Acl,

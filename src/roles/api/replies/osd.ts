@@ -2,7 +2,7 @@
 
 import { z } from "@hono/zod-openapi";
 import type { OsdListing } from "../../../cluster/storage/osds.ts";
-import { formatSize } from "../../../model/size.ts";
+import { formatSize } from "../../../model/values/size.ts";
 
 export const osdSchema = z.object({
   id: z.string(),

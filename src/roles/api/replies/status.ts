@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { inMaintenance } from "../../../cluster/maintenance.ts";
 import type { StorageFigures } from "../../../cluster/storage/status.ts";
-import { hasNetworks } from "../../../model/node_identity.ts";
+import { hasNetworks } from "../../../model/config/node_identity.ts";
 import { VERSION } from "../../../model/version.ts";
 import { clusterHealth } from "../../../policy/faults.ts";
 import { FAULTS, NETWORKS } from "../../../store/collections.ts";

@@ -2,7 +2,7 @@
 
 import { z } from "@hono/zod-openapi";
 import { hasEnded, type Task } from "../../../model/records/task.ts";
-import type { Role } from "../../../model/role.ts";
+import type { Role } from "../../../model/values/role.ts";
 import { TASKS, WORKERS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
 import type { Reader } from "../../../store/transaction.ts";

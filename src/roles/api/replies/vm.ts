@@ -2,10 +2,10 @@
 
 import { snapshotDetails } from "../../../cluster/snapshot/vm_detail.ts";
 import { vmDetail } from "../../../model/backup/vm_detail.ts";
-import { describeDomain, type DomainDescription, parseDomain } from "../../../model/domain_xml.ts";
+import { describeDomain, type DomainDescription, parseDomain } from "../../../model/domain/read.ts";
 import type { VmStats } from "../../../model/records/node.ts";
 import type { Vm, VmMeta, VmStatus } from "../../../model/records/vm.ts";
-import { compactXml } from "../../../model/xml_layout.ts";
+import { compactXml } from "../../../model/text/xml_layout.ts";
 import { failureOf, mayBeRunning, vmState } from "../../../policy/vm_state.ts";
 import { NODE_STATS, VM_STATUS } from "../../../store/collections.ts";
 import type { Reader } from "../../../store/transaction.ts";

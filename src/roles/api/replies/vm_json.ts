@@ -6,7 +6,7 @@ import { snapshotDetails } from "../../../cluster/snapshot/vm_detail.ts";
 import { vmCounters } from "../../../model/backup/vm_detail.ts";
 import type { VmStats } from "../../../model/records/node.ts";
 import type { Vm, VmStatus } from "../../../model/records/vm.ts";
-import type { Role } from "../../../model/role.ts";
+import type { Role } from "../../../model/values/role.ts";
 import { VM_STATUS } from "../../../store/collections.ts";
 import type { Reader } from "../../../store/transaction.ts";
 import { censoredJson, mayHoldSecrets } from "../access/secrecy.ts";

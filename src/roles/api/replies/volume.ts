@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import type { Volume } from "../../../cluster/storage/find.ts";
 import type { VolumeSnapshot } from "../../../cluster/storage/snapshots.ts";
 import type { VolumeInfo } from "../../../host/ceph/ceph_volumes.ts";
-import { formatSize } from "../../../model/size.ts";
+import { formatSize } from "../../../model/values/size.ts";
 
 const statsSchema = z.object({
   name: z.string(),

@@ -2,7 +2,7 @@
 
 import { z } from "@hono/zod-openapi";
 import { findVm } from "../../../cluster/vm/find.ts";
-import { parseDurationMs } from "../../../model/duration.ts";
+import { parseDurationMs } from "../../../model/values/duration.ts";
 import { AUDIT_RESULTS } from "../../../model/records/audit.ts";
 import { readAuditTrail } from "../../../store/audit_trail.ts";
 import { VM_STATUS } from "../../../store/collections.ts";

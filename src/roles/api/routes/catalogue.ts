@@ -5,7 +5,7 @@ import { removeProfile } from "../../../cluster/catalogue/profiles.ts";
 import { checkCloudConfig, withKindFirst } from "../../../model/catalogue/cloud_config.ts";
 import { PROFILE_TYPES } from "../../../model/catalogue/entries.ts";
 import { Refusal } from "../../../model/refusal.ts";
-import { cleanText } from "../../../model/text.ts";
+import { cleanText } from "../../../model/text/decode.ts";
 import { entriesLike, entryRoutes, LIKE_PARAMS, orNull } from "../entry_routes.ts";
 import * as wire from "../replies/catalogue.ts";
 import { messageSchema, type Route, route } from "../route.ts";

@@ -1,7 +1,7 @@
 /** Events, as a stream or as a list. */
 
 import { z } from "@hono/zod-openapi";
-import { mayActAs } from "../../../model/role.ts";
+import { mayActAs } from "../../../model/values/role.ts";
 import { KEPT_EVENTS, type KeptEvent } from "../events/feed.ts";
 import { eventStream } from "../events/stream.ts";
 import { SUBJECTS } from "../events/subjects.ts";

@@ -6,7 +6,7 @@ import { type Image, labelOf, listImages } from "../../../cluster/image/find.ts"
 import { importImage } from "../../../cluster/image/import.ts";
 import { removeImage } from "../../../cluster/image/remove.ts";
 import { ignoreMissing, pathOfVolume } from "../../../cluster/storage/find.ts";
-import { formatSize } from "../../../model/size.ts";
+import { formatSize } from "../../../model/values/size.ts";
 import { uploadedFile } from "../file_upload.ts";
 import { limitTest, nonEmpty } from "../matching.ts";
 import { flag, messageSchema, route } from "../route.ts";

@@ -2,7 +2,7 @@
 
 import { z } from "@hono/zod-openapi";
 import { submitProvisioning } from "../../../cluster/provisioner/create.ts";
-import { requireRole } from "../../../model/role.ts";
+import { requireRole } from "../../../model/values/role.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
 import { route } from "../route.ts";
 

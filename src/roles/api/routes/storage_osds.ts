@@ -10,9 +10,9 @@ import {
 import { checkRemoval } from "../../../cluster/storage/osd_draining.ts";
 import { removeOsd, replaceOsdTask } from "../../../cluster/storage/osd_remove.ts";
 import { findOsd, hostOfOsd, listOsds, noSuchOsd, setOsdIn, submitOsdTask } from "../../../cluster/storage/osds.ts";
-import { parseDeviceSpec } from "../../../model/osd_device.ts";
+import { parseDeviceSpec } from "../../../model/storage/osd_device.ts";
 import { Refusal } from "../../../model/refusal.ts";
-import { parseSize } from "../../../model/size.ts";
+import { parseSize } from "../../../model/values/size.ts";
 import { CONFIRMATION, requireConfirmation } from "../confirmation.ts";
 import { limitTest, named, nonEmpty } from "../matching.ts";
 import { osdReply, osdSchema } from "../replies/osd.ts";

@@ -7,9 +7,9 @@ import { findVolume, listVolumes, pathOfVolume, type VolumeName, volumeNames } f
 import { resizeVolume } from "../../../cluster/storage/resize.ts";
 import { uploadVolume } from "../../../cluster/storage/upload.ts";
 import { addVolume, removeVolume, renameVolume } from "../../../cluster/storage/volumes.ts";
-import { IMAGE_FORMATS } from "../../../model/disk_image.ts";
+import { IMAGE_FORMATS } from "../../../model/storage/disk_image.ts";
 import { Refusal } from "../../../model/refusal.ts";
-import { formatSize, parseSize } from "../../../model/size.ts";
+import { formatSize, parseSize } from "../../../model/values/size.ts";
 import { uploadedFile } from "../file_upload.ts";
 import { limitTest, named, nonEmpty } from "../matching.ts";
 import { volumeReply, volumeSchema } from "../replies/volume.ts";

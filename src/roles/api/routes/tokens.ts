@@ -2,8 +2,8 @@
 
 import { z } from "@hono/zod-openapi";
 import { configTokens, createToken, revokeToken } from "../../../cluster/access/tokens.ts";
-import { parseDurationMs } from "../../../model/duration.ts";
-import { ROLES } from "../../../model/role.ts";
+import { parseDurationMs } from "../../../model/values/duration.ts";
+import { ROLES } from "../../../model/values/role.ts";
 import { TOKENS } from "../../../store/collections.ts";
 import { newTokenSchema, tokenReply, tokenReplySchema } from "../replies/access.ts";
 import { messageSchema, route } from "../route.ts";

@@ -2,7 +2,7 @@
 
 import { findVm } from "../../../cluster/vm/find.ts";
 import { openLiveConsole } from "../../../cluster/vm/live_console.ts";
-import { CONSOLE_KINDS } from "../../../model/console.ts";
+import { CONSOLE_KINDS } from "../../../model/values/console.ts";
 import { isUpgrade } from "../access/browser.ts";
 import { consoleSocket } from "../console_socket.ts";
 import { messageSchema, route } from "../route.ts";

@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import { flushLocks } from "../../../cluster/vm/flush_locks.ts";
 import { moveVm } from "../../../cluster/vm/move.ts";
 import { setVmPower } from "../../../cluster/vm/power.ts";
-import { SELECTORS } from "../../../model/selector.ts";
+import { SELECTORS } from "../../../model/values/selector.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
 import { flag, messageSchema, route } from "../route.ts";
 

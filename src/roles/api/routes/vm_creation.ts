@@ -6,7 +6,7 @@ import { submitTask } from "../../../cluster/task/tasks.ts";
 import { checkClone, cloneVmTask } from "../../../cluster/vm/clone.ts";
 import { findVm } from "../../../cluster/vm/find.ts";
 import { readNetworkConfig } from "../../../model/cloud_init/user_data.ts";
-import { parseSize } from "../../../model/size.ts";
+import { parseSize } from "../../../model/values/size.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
 import { flag, route } from "../route.ts";
 import { metaChanges, metaParams } from "./vm_meta.ts";

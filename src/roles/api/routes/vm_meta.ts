@@ -5,7 +5,7 @@ import { findVm } from "../../../cluster/vm/find.ts";
 import { addVmTag, removeVmTag, setVmMeta } from "../../../cluster/vm/meta.ts";
 import { MIGRATION_METHODS, type VmMeta } from "../../../model/records/vm.ts";
 import { Refusal } from "../../../model/refusal.ts";
-import { SELECTORS } from "../../../model/selector.ts";
+import { SELECTORS } from "../../../model/values/selector.ts";
 import { placementReply, tagReplies } from "../replies/vm.ts";
 import { placementShape, tagSchema } from "../replies/vm_schema.ts";
 import { flag, messageSchema, route } from "../route.ts";

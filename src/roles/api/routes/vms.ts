@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import { findNode } from "../../../cluster/node/find.ts";
 import { readConsole } from "../../../cluster/vm/console.ts";
 import { findVm, lookUpVm, vmsInNameOrder } from "../../../cluster/vm/find.ts";
-import { canonicalUuid } from "../../../model/names.ts";
+import { canonicalUuid } from "../../../model/values/names.ts";
 import { jsonResponse } from "../json_response.ts";
 import { limitTest, named, nonEmpty } from "../matching.ts";
 import { stateOf } from "../replies/vm.ts";

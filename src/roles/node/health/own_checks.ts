@@ -1,7 +1,7 @@
 /** The checks that the node daemon can make with the adapters that it has anyway. */
 
 import { type Check, healthy } from "../../../host/checks/check.ts";
-import { bmcAccessOf, nodeNameOf } from "../../../model/node_identity.ts";
+import { bmcAccessOf, nodeNameOf } from "../../../model/config/node_identity.ts";
 import { messageOf } from "../../../model/refusal.ts";
 import { keepaliveIntervalMs, monitoringIntervalMs, type NodeWorld } from "../world.ts";
 

@@ -2,7 +2,7 @@
 
 import { guestOf, hostOf, inventoryOf } from "../../../cluster/inventory.ts";
 import { withOwner } from "../../../cluster/vm/ownership.ts";
-import type { Config } from "../../../model/config.ts";
+import type { Config } from "../../../model/config/config.ts";
 import type { Vm } from "../../../model/records/vm.ts";
 import { type Plan, planEvacuation } from "../../../policy/plans.ts";
 import { fenceCovers, footprintsOf, mayBeRunning, migrationTarget } from "../../../policy/vm_state.ts";

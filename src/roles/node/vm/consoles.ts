@@ -1,11 +1,11 @@
 /** Copies the ends of this node's serial logs to the store: when a reader asks, before a VM leaves, and now and then. */
 
 import { Loop } from "../../../host/loop.ts";
-import { readDomain } from "../../../model/domain_xml.ts";
-import { bootXml } from "../../../model/domain_xml_edits.ts";
+import { readDomain } from "../../../model/domain/read.ts";
+import { bootXml } from "../../../model/domain/edits.ts";
 import type { Vm } from "../../../model/records/vm.ts";
 import { messageOf } from "../../../model/refusal.ts";
-import { lastLines } from "../../../model/text.ts";
+import { lastLines } from "../../../model/text/decode.ts";
 import { CONSOLE_REQUESTS, CONSOLES, VMS } from "../../../store/collections.ts";
 import type { NodeContext } from "../world.ts";
 

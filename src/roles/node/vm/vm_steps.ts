@@ -4,7 +4,7 @@ import { bridgeObstacle } from "../../../cluster/network/readiness.ts";
 import { isFlushingLocks } from "../../../cluster/vm/flush_locks.ts";
 import { letGuestRun, libvirtOf } from "../../../cluster/vm/hold.ts";
 import { type DomainControl, HypervisorError } from "../../../host/hypervisor/hypervisor.ts";
-import { bootXml } from "../../../model/domain_xml_edits.ts";
+import { bootXml } from "../../../model/domain/edits.ts";
 import type { Vm, VmStatus } from "../../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../../model/refusal.ts";
 import { mayBeRunning, migrationTarget, ownerStatus } from "../../../policy/vm_state.ts";

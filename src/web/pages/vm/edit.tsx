@@ -1,6 +1,6 @@
 /** The forms that change a VM. */
 
-import { SELECTORS } from "../../../model/selector.ts";
+import { SELECTORS } from "../../../model/values/selector.ts";
 import type { VmRow } from "../../../roles/api/events/rows.ts";
 import type { VmReply } from "../../../roles/api/replies/vm_schema.ts";
 import { post, put, type Reply } from "../../data/api.ts";

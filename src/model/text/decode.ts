@@ -1,6 +1,6 @@
 /** Turns a file's bytes into text, whatever editor saved it. */
 
-import { Refusal } from "./refusal.ts";
+import { Refusal } from "../refusal.ts";
 
 /** What a file marks: by a byte-order mark, UTF-16's zero bytes, an XML declaration or Python's `coding:` comment. */
 function markedEncoding(bytes: Uint8Array): string {

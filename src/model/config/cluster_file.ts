@@ -1,7 +1,7 @@
 /** The file that `pvc cluster bootstrap` reads: which hosts make the cluster, and how they are wired. */
 
 import { z } from "zod";
-import { Subnet } from "./network/addresses.ts";
+import { Subnet } from "../network/addresses.ts";
 import { digitsOf, SYSTEM_NETWORKS, type SystemNetworkName } from "./node_identity.ts";
 
 const hostName = z.string().regex(

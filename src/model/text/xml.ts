@@ -1,8 +1,8 @@
 /** XML as a tree. Whatever an edit does not touch, comments and foreign namespaces included, is written back. */
 
 import { type Document, DOMParser, type Element, XMLSerializer } from "@xmldom/xmldom";
-import { Refusal } from "./refusal.ts";
-import { cleanText } from "./text.ts";
+import { Refusal } from "../refusal.ts";
+import { cleanText } from "./decode.ts";
 
 export type { Element };
 

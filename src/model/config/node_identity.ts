@@ -2,8 +2,8 @@
 
 import type { BmcAccess } from "./bmc_access.ts";
 import type { Config } from "./config.ts";
-import { Subnet } from "./network/addresses.ts";
-import { Refusal } from "./refusal.ts";
+import { Subnet } from "../network/addresses.ts";
+import { Refusal } from "../refusal.ts";
 
 export const SYSTEM_NETWORKS = ["upstream", "cluster", "storage"] as const;
 export type SystemNetworkName = typeof SYSTEM_NETWORKS[number];

@@ -1,6 +1,6 @@
 /** Lengths of time as users write them. */
 
-import { Refusal } from "./refusal.ts";
+import { Refusal } from "../refusal.ts";
 
 const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, y: 31_536_000 };
 const MAX_YEARS = 100;

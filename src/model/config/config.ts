@@ -1,14 +1,14 @@
 /** The schema of `pvc.conf`. Keys keep the names that they have in the file. */
 
 import { z } from "zod";
-import { autobackupSection, automirrorSection, backupSection } from "./backup/config.ts";
-import { api } from "./config_sections/api.ts";
-import { fencing } from "./config_sections/fencing.ts";
-import { network } from "./config_sections/network.ts";
-import { count, enabled, port, seconds, text, unused } from "./config_sections/values.ts";
-import { SELECTORS } from "./selector.ts";
-import { sriovKeys } from "./sriov_config.ts";
-import { parseYamlFile } from "./yaml_file.ts";
+import { autobackupSection, automirrorSection, backupSection } from "../backup/config.ts";
+import { api } from "./sections/api.ts";
+import { fencing } from "./sections/fencing.ts";
+import { network } from "./sections/network.ts";
+import { count, enabled, port, seconds, text, unused } from "./sections/values.ts";
+import { SELECTORS } from "../values/selector.ts";
+import { sriovKeys } from "./sections/sriov.ts";
+import { parseYamlFile } from "../text/yaml_file.ts";
 
 const databaseLogin = z.object({
   database: text.describe("The database: api holds the catalogue, and dns the zones"),

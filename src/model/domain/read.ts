@@ -1,10 +1,10 @@
 /** Reads libvirt's domain XML as libvirt would. */
 
-import { readVfClaims } from "./domain_xml_vfs.ts";
-import { canonicalUuid, checkName } from "./names.ts";
-import type { Footprint, VfClaim } from "./records/vm.ts";
-import { Refusal } from "./refusal.ts";
-import { attribute, child, childElements, type Element, parseXml, textOf } from "./xml.ts";
+import { readVfClaims } from "./vfs.ts";
+import { canonicalUuid, checkName } from "../values/names.ts";
+import type { Footprint, VfClaim } from "../records/vm.ts";
+import { Refusal } from "../refusal.ts";
+import { attribute, child, childElements, type Element, parseXml, textOf } from "../text/xml.ts";
 
 export interface DomainDisk {
   /** The network protocol, such as `rbd`, or else the disk's type, such as `file`. */

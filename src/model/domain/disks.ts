@@ -1,10 +1,10 @@
 /** Reads, adds and removes a domain's disks. */
 
-import { devicesOf, parseDomain, readDomain } from "./domain_xml.ts";
-import { type DeviceEdit, insertDevice, parseDevice } from "./domain_xml_devices.ts";
-import { editDomain } from "./domain_xml_edits.ts";
-import { Refusal } from "./refusal.ts";
-import { addChild, attribute, child, childElements, type Element, serializeXml, takeOut } from "./xml.ts";
+import { devicesOf, parseDomain, readDomain } from "./read.ts";
+import { type DeviceEdit, insertDevice, parseDevice } from "./devices.ts";
+import { editDomain } from "./edits.ts";
+import { Refusal } from "../refusal.ts";
+import { addChild, attribute, child, childElements, type Element, serializeXml, takeOut } from "../text/xml.ts";
 
 export interface CephEndpoint {
   secretUuid: string;

@@ -1,8 +1,8 @@
 /** Changes one thing in a domain's XML, and keeps the rest. */
 
-import { describeDomain, devicesOf, memoryBytes, numaCells, parseDomain, serialDevice } from "./domain_xml.ts";
-import { Refusal } from "./refusal.ts";
-import { addChild, attribute, child, childElements, type Element, serializeXml, textOf } from "./xml.ts";
+import { describeDomain, devicesOf, memoryBytes, numaCells, parseDomain, serialDevice } from "./read.ts";
+import { Refusal } from "../refusal.ts";
+import { addChild, attribute, child, childElements, type Element, serializeXml, textOf } from "../text/xml.ts";
 
 export function editDomain(xml: string, edit: (root: Element) => void): string {
   const root = parseDomain(xml);

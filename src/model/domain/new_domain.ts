@@ -1,12 +1,12 @@
 /** Writes the domain XML of a new VM from a plain description. */
 
-import type { Config } from "./config.ts";
-import { describeDomain } from "./domain_xml.ts";
-import { editDomain } from "./domain_xml_edits.ts";
-import { monitorHosts } from "./node_identity.ts";
-import { Refusal } from "./refusal.ts";
-import { addChild, child, type Element, parseXml } from "./xml.ts";
-import { indentedXml } from "./xml_layout.ts";
+import type { Config } from "../config/config.ts";
+import { describeDomain } from "./read.ts";
+import { editDomain } from "./edits.ts";
+import { monitorHosts } from "../config/node_identity.ts";
+import { Refusal } from "../refusal.ts";
+import { addChild, child, type Element, parseXml } from "../text/xml.ts";
+import { indentedXml } from "../text/xml_layout.ts";
 
 export interface NewDomainDisk {
   /** As `pool/name`. */

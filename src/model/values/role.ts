@@ -1,6 +1,6 @@
 /** What a token may do. Each role may do all that the ones before it may. */
 
-import { Refusal } from "./refusal.ts";
+import { Refusal } from "../refusal.ts";
 
 export const ROLES = ["viewer", "operator", "admin"] as const;
 

@@ -1,7 +1,7 @@
 /** Finds the devices in a domain's XML that it takes whole from its node, any of which may be an SR-IOV VF. */
 
-import type { VfClaim } from "./records/vm.ts";
-import { attribute, child, childElements, type Element, textOf } from "./xml.ts";
+import type { VfClaim } from "../records/vm.ts";
+import { attribute, child, childElements, type Element, textOf } from "../text/xml.ts";
 
 /** libvirt reads these as C does: hex after 0x, octal after 0, else decimal. */
 function pciNumber(text = "0"): number {

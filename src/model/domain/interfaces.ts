@@ -1,9 +1,9 @@
 /** Adds and removes a domain's network interfaces. */
 
-import { describeDomain, devicesOf, parseDomain, readMac } from "./domain_xml.ts";
-import { type DeviceEdit, insertDevice, parseDevice } from "./domain_xml_devices.ts";
-import { Refusal } from "./refusal.ts";
-import { addChild, type Element, serializeXml, takeOut } from "./xml.ts";
+import { describeDomain, devicesOf, parseDomain, readMac } from "./read.ts";
+import { type DeviceEdit, insertDevice, parseDevice } from "./devices.ts";
+import { Refusal } from "../refusal.ts";
+import { addChild, type Element, serializeXml, takeOut } from "../text/xml.ts";
 
 /** What an interface is plugged into. The parts of a PCI address are hex, without 0x. */
 export type Plug =

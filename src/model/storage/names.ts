@@ -1,7 +1,7 @@
 /** Names in Ceph: those that users choose, and those of the scratch volumes in which uploads and clones are built. */
 
-import { checkName } from "./names.ts";
-import { Refusal } from "./refusal.ts";
+import { checkName } from "../values/names.ts";
+import { Refusal } from "../refusal.ts";
 
 const SCRATCH_PREFIX = ".pvc-scratch-";
 

@@ -1,7 +1,7 @@
 /** The section `api` of `pvc.conf`. */
 
 import { z } from "zod";
-import { ROLES } from "../role.ts";
+import { ROLES } from "../../values/role.ts";
 import { port, text, unused } from "./values.ts";
 
 export const api = z.object({

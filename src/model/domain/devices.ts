@@ -1,9 +1,9 @@
 /** Adds a device of any kind to a domain's XML, and finds it there again. */
 
-import { devicesOf, parseDomain } from "./domain_xml.ts";
-import { editDomain } from "./domain_xml_edits.ts";
-import { Refusal } from "./refusal.ts";
-import { addChild, attribute, child, type Element, parseXml } from "./xml.ts";
+import { devicesOf, parseDomain } from "./read.ts";
+import { editDomain } from "./edits.ts";
+import { Refusal } from "../refusal.ts";
+import { addChild, attribute, child, type Element, parseXml } from "../text/xml.ts";
 
 /** The XML after an edit, and the device that came or went, as a document of its own. */
 export interface DeviceEdit {

@@ -1,8 +1,8 @@
 /** Changes which volumes a domain's XML names. */
 
-import { devicesOf } from "./domain_xml.ts";
-import { editDomain } from "./domain_xml_edits.ts";
-import { attribute, child } from "./xml.ts";
+import { devicesOf } from "./read.ts";
+import { editDomain } from "./edits.ts";
+import { attribute, child } from "../text/xml.ts";
 
 /** Both names are `pool/name`. */
 export function withVolumeRenamed(xml: string, from: string, to: string): string {

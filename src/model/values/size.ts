@@ -1,6 +1,6 @@
 /** Sizes in bytes, as people write and read them. Units are powers of 1024. */
 
-import { Refusal } from "./refusal.ts";
+import { Refusal } from "../refusal.ts";
 
 const UNITS = ["B", "K", "M", "G", "T", "P"];
 

@@ -3,7 +3,7 @@
  * describe it, so an image that has one must be refused before qemu-img sees it.
  */
 
-import { Refusal } from "./refusal.ts";
+import { Refusal } from "../refusal.ts";
 
 /** As QEMU names them. `vpc` is VHD. */
 export const IMAGE_FORMATS = ["raw", "qcow2", "qed", "vmdk", "vdi", "vpc"] as const;

@@ -1,7 +1,7 @@
 /** The ways to name where an OSD goes. */
 
-import { Refusal } from "./refusal.ts";
-import { parseSize } from "./size.ts";
+import { Refusal } from "../refusal.ts";
+import { parseSize } from "../values/size.ts";
 
 export type DeviceSpec =
   | { kind: "path"; path: string }

@@ -1,6 +1,6 @@
 /** Rules for the names that users choose. */
 
-import { Refusal } from "./refusal.ts";
+import { Refusal } from "../refusal.ts";
 
 const MAX_NAME_BYTES = 200;
 

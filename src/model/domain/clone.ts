@@ -1,10 +1,10 @@
 /** The XML of a copy of a VM, which shares with the original nothing that two VMs cannot share. */
 
 import { basename, dirname, join } from "node:path";
-import { describeDomain, devicesOf } from "./domain_xml.ts";
-import { editDomain, withName } from "./domain_xml_edits.ts";
-import { Refusal } from "./refusal.ts";
-import { attribute, child, childElements, type Element } from "./xml.ts";
+import { describeDomain, devicesOf } from "./read.ts";
+import { editDomain, withName } from "./edits.ts";
+import { Refusal } from "../refusal.ts";
+import { attribute, child, childElements, type Element } from "../text/xml.ts";
 
 const drop = (element: Element | undefined): void => void element?.parentNode?.removeChild(element);
 

@@ -1,7 +1,7 @@
 /** Where a domain's consoles are. */
 
-import { devicesOf, parseDomain, serialDevice } from "./domain_xml.ts";
-import { attribute, child } from "./xml.ts";
+import { devicesOf, parseDomain, serialDevice } from "./read.ts";
+import { attribute, child } from "../text/xml.ts";
 
 export interface DomainConsoles {
   /** The pseudo-terminal of the serial port that is logged. Only a running domain's XML names one. */

@@ -3,9 +3,9 @@
 import { Document, isScalar, type Node, visit } from "yaml";
 import { z } from "zod";
 import { type Config, configSchema } from "../config.ts";
-import { messageOf, Refusal } from "../refusal.ts";
-import { unknownKeys } from "../unknown_keys.ts";
-import { checkYaml, keyName, type Mistake, type YamlFile } from "../yaml_file.ts";
+import { messageOf, Refusal } from "../../refusal.ts";
+import { unknownKeys } from "../../text/unknown_keys.ts";
+import { checkYaml, keyName, type Mistake, type YamlFile } from "../../text/yaml_file.ts";
 import { type Move, MOVES, NODE_DEFAULTS, type OlderKind } from "./moves.ts";
 
 export type OlderFiles = Partial<Record<OlderKind, YamlFile>>;

@@ -3,7 +3,7 @@
 import { type Document, isMap, isNode, isScalar, LineCounter, type Node, parseDocument, visit } from "yaml";
 import type { z } from "zod";
 import { findNoBreakSpace, NO_BREAK_SPACE } from "./no_break_space.ts";
-import { messageOf, Refusal } from "./refusal.ts";
+import { messageOf, Refusal } from "../refusal.ts";
 import { unknownKeys } from "./unknown_keys.ts";
 
 export type Path = readonly PropertyKey[];
