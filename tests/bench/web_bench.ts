@@ -2,7 +2,7 @@
 
 import type { Browser, Page } from "playwright-core";
 import { buildWebFiles } from "../../scripts/web_files.ts";
-import { createApi } from "../../src/roles/api/app.ts";
+import { createApi } from "../../src/roles/api/server/app.ts";
 import { webResponse } from "../../src/roles/api/web/serve.ts";
 import { bigCluster } from "../rig/big_cluster.ts";
 import { launchChromium, visit } from "../rig/browser.ts";

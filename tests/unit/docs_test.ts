@@ -14,7 +14,7 @@ import { buildProgram } from "../../src/cli/main.ts";
 import { clusterFileSchema } from "../../src/model/config/cluster_file.ts";
 import { configSchema, parseConfig } from "../../src/model/config/config.ts";
 import { parseYamlFile } from "../../src/model/text/yaml_file.ts";
-import { ROUTES } from "../../src/roles/api/routes.ts";
+import { ROUTES } from "../../src/roles/api/routes/all.ts";
 import { OPERATIONS } from "../tables/operations.ts";
 import { twinConfig } from "../twins/config.ts";
 import { testTerminal } from "./cli/cli_rig.ts";

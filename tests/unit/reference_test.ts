@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { configKeys, configPage } from "../../scripts/reference/config_page.ts";
 import { referenceFiles } from "../../scripts/reference/files.ts";
 import { parseConfig } from "../../src/model/config/config.ts";
-import { ROUTES } from "../../src/roles/api/routes.ts";
+import { ROUTES } from "../../src/roles/api/routes/all.ts";
 import { apiTest } from "./roles/api/api_rig.ts";
 
 Deno.test("the reference pages are those that the code gives", async () => {

@@ -6,10 +6,10 @@ import { postWebhook } from "../../host/webhook.ts";
 import { API_LAYOUT } from "../../store/collections.ts";
 import { openCluster } from "../open_cluster.ts";
 import { runUntilSignalled } from "../service.ts";
-import { createApi } from "./app.ts";
-import { listen } from "./listen.ts";
+import { createApi } from "./server/app.ts";
+import { listen } from "./server/listen.ts";
 import { startMetadataServer } from "./metadata/server.ts";
-import { startWarmUp } from "./warm_up.ts";
+import { startWarmUp } from "./server/warm_up.ts";
 import { startWebhook } from "./webhook/sender.ts";
 
 /** Answering at once would give a 503 to each request that comes just after a restart. */

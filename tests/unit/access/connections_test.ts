@@ -4,9 +4,9 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { z } from "@hono/zod-openapi";
 import { MAX_HOLDS_OF_CALLER } from "../../../src/roles/api/access/holds.ts";
-import { createApi } from "../../../src/roles/api/app.ts";
-import { route } from "../../../src/roles/api/route.ts";
-import { ROUTES } from "../../../src/roles/api/routes.ts";
+import { createApi } from "../../../src/roles/api/server/app.ts";
+import { route } from "../../../src/roles/api/request/route.ts";
+import { ROUTES } from "../../../src/roles/api/routes/all.ts";
 import { apiTest, TOKEN, until } from "../roles/api/api_rig.ts";
 import { ask, newToken, statusOf } from "./access_rig.ts";
 

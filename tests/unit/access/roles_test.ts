@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { mayActAs, ROLES } from "../../../src/model/values/role.ts";
-import { createApi } from "../../../src/roles/api/app.ts";
-import { ROUTES } from "../../../src/roles/api/routes.ts";
+import { createApi } from "../../../src/roles/api/server/app.ts";
+import { ROUTES } from "../../../src/roles/api/routes/all.ts";
 import { TASKS } from "../../../src/store/collections.ts";
 import { apiTest, domainXml } from "../roles/api/api_rig.ts";
 import { ask, newToken, statusOf } from "./access_rig.ts";

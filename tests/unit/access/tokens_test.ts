@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { MAX_SESSIONS_OF_TOKEN } from "../../../src/cluster/access/sessions.ts";
 import { type Clock, sleep, systemClock } from "../../../src/host/clock.ts";
 import { FREE_FAILURES, Throttle, TURN_MS } from "../../../src/roles/api/access/throttle.ts";
-import { type Api, createApi } from "../../../src/roles/api/app.ts";
+import { type Api, createApi } from "../../../src/roles/api/server/app.ts";
 import { SESSIONS } from "../../../src/store/collections.ts";
 import { type ApiRig, apiTest, TOKEN, until } from "../roles/api/api_rig.ts";
 import { ask, newToken, statusOf, StreamReader } from "./access_rig.ts";

@@ -7,7 +7,7 @@ import { findVm } from "../../../src/cluster/vm/find.ts";
 import { setVmPower } from "../../../src/cluster/vm/power.ts";
 import { type Clock, systemClock } from "../../../src/host/clock.ts";
 import type { Config } from "../../../src/model/config/config.ts";
-import { createApi } from "../../../src/roles/api/app.ts";
+import { createApi } from "../../../src/roles/api/server/app.ts";
 import { TwinCluster } from "../../twins/cluster.ts";
 import { World } from "../../twins/world.ts";
 import { MemoryStorage } from "./memory_storage.ts";

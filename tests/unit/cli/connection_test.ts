@@ -3,7 +3,7 @@ import { Cli } from "../../../src/cli/cli.ts";
 import { fileContent } from "../../../src/cli/client/upload.ts";
 import { systemClock } from "../../../src/host/clock.ts";
 import { runProgram } from "../../../src/host/program.ts";
-import { listen } from "../../../src/roles/api/listen.ts";
+import { listen } from "../../../src/roles/api/server/listen.ts";
 import { logTwin } from "../../twins/log.ts";
 import { TOKEN } from "../roles/api/api_rig.ts";
 import { cliTest, run, testTerminal } from "./cli_rig.ts";

@@ -30,7 +30,7 @@ Deno.test("the lazy imports of the entry point and the CLI are hidden, and those
   for (const mark of ["// src/main.ts\n", "// src/cli/groups.ts\n"]) {
     assert.equal(hideLazyImports(mark + code), mark + hidden);
   }
-  const daemon = `// src/roles/api/app.ts\n${code}`;
+  const daemon = `// src/roles/api/server/app.ts\n${code}`;
   assert.equal(hideLazyImports(daemon), daemon);
 });
 

@@ -6,7 +6,7 @@ import { addNetwork, removeNetwork } from "../../../src/cluster/network/networks
 import { release } from "../../../src/cluster/network/reservations.ts";
 import { sleep } from "../../../src/host/clock.ts";
 import { LEASES, ONLY, PRIMARY, VM_STATUS } from "../../../src/store/collections.ts";
-import { createApi } from "../../../src/roles/api/app.ts";
+import { createApi } from "../../../src/roles/api/server/app.ts";
 import { VirtualClock } from "../../twins/clock.ts";
 import { TwinCluster } from "../../twins/cluster.ts";
 import { World } from "../../twins/world.ts";

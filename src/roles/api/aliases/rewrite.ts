@@ -3,8 +3,8 @@
 import type { Config } from "../../../model/config/config.ts";
 import { cookieOf, isUpgrade } from "../access/browser.ts";
 import { headerTokenOf } from "../access/gate.ts";
-import { API_PREFIX } from "../route.ts";
-import { bodyPairs, queryPairs, requestWith } from "../wire_params.ts";
+import { API_PREFIX } from "../request/route.ts";
+import { bodyPairs, queryPairs, requestWith } from "../request/wire_params.ts";
 import { type Alias, ALIASES, OldCall } from "./table.ts";
 
 const LOGIN_FORM = `<!doctype html>

@@ -2,7 +2,7 @@
 
 import { DEFAULT_REPLICATION } from "../../../cluster/storage/pools.ts";
 import { isTrue } from "../../../model/values/on_off.ts";
-import type { Pair } from "../wire_params.ts";
+import type { Pair } from "../request/wire_params.ts";
 
 /** An old request, to be changed into a present one. */
 export class OldCall {

@@ -10,7 +10,7 @@ import { auditId } from "../../../store/audit_trail.ts";
 import { isUpgrade } from "../access/browser.ts";
 import { BadCredential } from "../access/gate.ts";
 import { HIDDEN, mayBeSecret, scrubbed } from "../access/secrecy.ts";
-import type { Route } from "../route.ts";
+import type { Route } from "../request/route.ts";
 import type { AuditWriter } from "./writer.ts";
 
 /** A request that takes longer is recorded before its end too, in case this process does not live to see that. */

@@ -9,7 +9,7 @@ import { VERSION } from "../../../model/version.ts";
 import { clusterHealth } from "../../../policy/faults.ts";
 import { FAULTS, NETWORKS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
-import { sortedBy } from "../matching.ts";
+import { sortedBy } from "../request/matching.ts";
 import { faultReply, faultReplySchema } from "./fault.ts";
 import { nodeReplies, type NodeReply, roundedToHundredths } from "./node.ts";
 import { vmOverview } from "./vm_overview.ts";

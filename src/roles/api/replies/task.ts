@@ -7,7 +7,7 @@ import { TASKS, WORKERS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
 import type { Reader } from "../../../store/transaction.ts";
 import { withoutSecretParams } from "../access/secrecy.ts";
-import { sortedBy } from "../matching.ts";
+import { sortedBy } from "../request/matching.ts";
 
 export const taskAcceptedSchema = z.object({ task_id: z.string(), task_name: z.string(), run_on: z.string() })
   .openapi("TaskAccepted");

@@ -6,10 +6,10 @@ import { parseDurationMs } from "../../../model/values/duration.ts";
 import { AUDIT_RESULTS } from "../../../model/records/audit.ts";
 import { readAuditTrail } from "../../../store/audit_trail.ts";
 import { VM_STATUS } from "../../../store/collections.ts";
-import { limitTest } from "../matching.ts";
+import { limitTest } from "../request/matching.ts";
 import { auditReply, auditReplySchema } from "../replies/access.ts";
 import { vmHistoryReply, vmHistorySchema } from "../replies/vm_history.ts";
-import { route } from "../route.ts";
+import { route } from "../request/route.ts";
 
 export const auditRoutes = [
   route({

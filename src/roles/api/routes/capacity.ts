@@ -4,7 +4,7 @@ import { inventoryOf } from "../../../cluster/inventory.ts";
 import { planClusterRebalance, rebalanceCluster } from "../../../cluster/node/rebalance.ts";
 import { capacityReply, capacitySchema, planReply, planSchema } from "../replies/plan.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { route } from "../route.ts";
+import { route } from "../request/route.ts";
 
 export const capacityRoutes = [
   route({

@@ -6,9 +6,9 @@ import { checkCloudConfig, withKindFirst } from "../../../model/catalogue/cloud_
 import { PROFILE_TYPES } from "../../../model/catalogue/entries.ts";
 import { Refusal } from "../../../model/refusal.ts";
 import { cleanText } from "../../../model/text/decode.ts";
-import { entriesLike, entryRoutes, LIKE_PARAMS, orNull } from "../entry_routes.ts";
+import { entriesLike, entryRoutes, LIKE_PARAMS, orNull } from "./entry_routes.ts";
 import * as wire from "../replies/catalogue.ts";
-import { messageSchema, type Route, route } from "../route.ts";
+import { messageSchema, type Route, route } from "../request/route.ts";
 import { networkTemplateRoutes } from "./network_templates.ts";
 import { storageTemplateRoutes } from "./storage_templates.ts";
 import { systemTemplateRoutes } from "./system_templates.ts";

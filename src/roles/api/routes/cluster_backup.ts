@@ -4,8 +4,8 @@ import { z } from "@hono/zod-openapi";
 import { makeBackup } from "../../../cluster/cluster_backup/file.ts";
 import { initializeCluster } from "../../../cluster/cluster_backup/initialize.ts";
 import { restoreBackup } from "../../../cluster/cluster_backup/restore.ts";
-import { CONFIRMATION, requireConfirmation } from "../confirmation.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { CONFIRMATION, requireConfirmation } from "../request/confirmation.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 export const MAX_BACKUP_BYTES = 128 * 1024 * 1024;
 const MAX_NOTES = 50;

@@ -3,8 +3,8 @@
 import { z } from "@hono/zod-openapi";
 import { OUTCOMES } from "../../../cluster/import/candidate.ts";
 import { importPvc } from "../../../cluster/import/import.ts";
-import { CONFIRMATION, requireConfirmation } from "../confirmation.ts";
-import { flag, route } from "../route.ts";
+import { CONFIRMATION, requireConfirmation } from "../request/confirmation.ts";
+import { flag, route } from "../request/route.ts";
 import { MAX_BACKUP_BYTES } from "./cluster_backup.ts";
 
 const reportSchema = z.object({

@@ -6,7 +6,7 @@ import { KEPT_EVENTS, type KeptEvent } from "../events/feed.ts";
 import { eventStream } from "../events/stream.ts";
 import { SUBJECTS } from "../events/subjects.ts";
 import { eventReplySchema } from "../replies/event.ts";
-import { route } from "../route.ts";
+import { route } from "../request/route.ts";
 
 const LISTED_BY_DEFAULT = 50;
 

@@ -3,9 +3,9 @@
 import { z } from "@hono/zod-openapi";
 import { acknowledgeFaults, deleteFaults } from "../../../cluster/faults.ts";
 import { FAULTS } from "../../../store/collections.ts";
-import { named, sortedBy } from "../matching.ts";
+import { named, sortedBy } from "../request/matching.ts";
 import { faultReply, faultReplySchema } from "../replies/fault.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 const SORT_KEYS = ["first_reported", "last_reported", "acknowledged_at", "status", "health_delta", "message"] as const;
 

@@ -7,9 +7,9 @@ import { importImage } from "../../../cluster/image/import.ts";
 import { removeImage } from "../../../cluster/image/remove.ts";
 import { ignoreMissing, pathOfVolume } from "../../../cluster/storage/find.ts";
 import { formatSize } from "../../../model/values/size.ts";
-import { uploadedFile } from "../file_upload.ts";
-import { limitTest, nonEmpty } from "../matching.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { uploadedFile } from "../request/file_upload.ts";
+import { limitTest, nonEmpty } from "../request/matching.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 const imageSchema = z.object({
   name: z.string(),

@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import { closeSession, openSession } from "../../../cluster/access/sessions.ts";
 import { cookieHeader, cookieOf } from "../access/browser.ts";
 import { isoTime, whoamiSchema } from "../replies/access.ts";
-import { API_PREFIX, messageSchema, route } from "../route.ts";
+import { API_PREFIX, messageSchema, route } from "../request/route.ts";
 
 function toRoot(): Response {
   const headers = { Location: `${API_PREFIX}/` };

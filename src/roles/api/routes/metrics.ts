@@ -8,7 +8,7 @@ import { Refusal } from "../../../model/refusal.ts";
 import { healthMetrics } from "../metrics/health.ts";
 import { resourceMetrics } from "../metrics/resources.ts";
 import { zookeeperMetrics } from "../metrics/zookeeper.ts";
-import { type Route, route } from "../route.ts";
+import { type Route, route } from "../request/route.ts";
 
 type Source = (cluster: Cluster) => Promise<string>;
 

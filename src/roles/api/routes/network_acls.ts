@@ -5,9 +5,9 @@ import type { Cluster } from "../../../cluster/cluster.ts";
 import { aclOf, type AclRequest, addAclRule, removeAclRule } from "../../../cluster/network/acls.ts";
 import { requireNetwork } from "../../../cluster/network/find.ts";
 import { ACL_DIRECTIONS } from "../../../model/records/network.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { aclReply, type AclRuleReply, aclRuleSchema, changeMessage } from "../replies/network.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 const direction = z.enum(ACL_DIRECTIONS);
 const newRule = {

@@ -6,9 +6,9 @@ import { onNetwork, requireNetwork } from "../../../cluster/network/find.ts";
 import { release, reserve } from "../../../cluster/network/reservations.ts";
 import { canonicalMac } from "../../../model/network/addresses.ts";
 import { LEASES, RESERVATIONS } from "../../../store/collections.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { changeMessage, type LeaseReply, leaseReply, leaseSchema } from "../replies/network.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 const reservation = {
   ipaddress: z.string().describe("An IPv4 address in the network's subnet"),

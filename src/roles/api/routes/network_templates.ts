@@ -4,10 +4,10 @@ import { z } from "@hono/zod-openapi";
 import { findEntry } from "../../../cluster/catalogue/entries.ts";
 import { addTemplateNetwork, missingPart, removeTemplateNetwork } from "../../../cluster/catalogue/templates.ts";
 import type { Cluster } from "../../../cluster/cluster.ts";
-import { entryRoutes, orNull } from "../entry_routes.ts";
-import { nonEmpty } from "../matching.ts";
+import { entryRoutes, orNull } from "./entry_routes.ts";
+import { nonEmpty } from "../request/matching.ts";
 import { networkTemplateReply, networkTemplateSchema, templateNetworkSchema } from "../replies/catalogue.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 const permit_duplicate = flag("Add it even if the template has that network already");
 

@@ -8,9 +8,9 @@ import { type NetworkChange, problemsOf } from "../../../cluster/network/readine
 import type { NetworkSettings } from "../../../model/network/settings.ts";
 import type { Network } from "../../../model/records/network.ts";
 import { Refusal } from "../../../model/refusal.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { changeMessage, type NetworkReply, networkReply, networkSchema, UNSET } from "../replies/network.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 const setting = (description: string) => z.string().optional().describe(description);
 

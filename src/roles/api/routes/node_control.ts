@@ -9,7 +9,7 @@ import { planReady, readyNode } from "../../../cluster/node/ready.ts";
 import { untilTaskSucceeds } from "../../../cluster/task/tasks.ts";
 import type { Fence } from "../../../model/records/node.ts";
 import { planReply, planSchema } from "../replies/plan.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 function fenceOutcome(node: string, { powerCut, recover }: Fence): string {
   const how = powerCut ? "its BMC cut its power" : "it is shut out of Ceph, but its power was not cut";

@@ -3,9 +3,9 @@
 import { z } from "@hono/zod-openapi";
 import { findNode } from "../../../cluster/node/find.ts";
 import { readNodeLog } from "../../../cluster/node/log.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { nodeReplies, nodeReplySchema } from "../replies/node.ts";
-import { flag, route } from "../route.ts";
+import { flag, route } from "../request/route.ts";
 
 const STATES = ["daemon_state", "coordinator_state", "domain_state"] as const;
 

@@ -4,10 +4,10 @@ import { z } from "@hono/zod-openapi";
 import { findEntry } from "../../../cluster/catalogue/entries.ts";
 import { removeOvaAndVolumes, uploadOva } from "../../../cluster/ova/ovas.ts";
 import type { Ova } from "../../../model/catalogue/entries.ts";
-import { entriesLike, LIKE_PARAMS } from "../entry_routes.ts";
-import { uploadedFile } from "../file_upload.ts";
-import { nonEmpty } from "../matching.ts";
-import { type Call, flag, messageSchema, route } from "../route.ts";
+import { entriesLike, LIKE_PARAMS } from "./entry_routes.ts";
+import { uploadedFile } from "../request/file_upload.ts";
+import { nonEmpty } from "../request/matching.ts";
+import { type Call, flag, messageSchema, route } from "../request/route.ts";
 
 const ovaSchema = z.object({
   id: z.int(),

@@ -4,7 +4,7 @@ import { z } from "@hono/zod-openapi";
 import { submitProvisioning } from "../../../cluster/provisioner/create.ts";
 import { requireRole } from "../../../model/values/role.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { route } from "../route.ts";
+import { route } from "../request/route.ts";
 
 const WEEK_S = 7 * 86_400;
 

@@ -4,8 +4,8 @@ import { z } from "@hono/zod-openapi";
 import { vmsInNameOrder } from "../../../cluster/vm/find.ts";
 import { TASKS } from "../../../store/collections.ts";
 import { taskRow, vmRow } from "../events/rows.ts";
-import { sortedBy } from "../matching.ts";
-import { route } from "../route.ts";
+import { sortedBy } from "../request/matching.ts";
+import { route } from "../request/route.ts";
 
 const rows = z.array(z.looseObject({ name: z.string(), state: z.string() }));
 

@@ -6,9 +6,9 @@ import { vfLedgerOf } from "../../../cluster/sriov/claims.ts";
 import { findVf, setVf, sriovOf } from "../../../cluster/sriov/vfs.ts";
 import { LINK_STATES, type Vf } from "../../../model/records/sriov.ts";
 import { Refusal } from "../../../model/refusal.ts";
-import { nonEmpty } from "../matching.ts";
+import { nonEmpty } from "../request/matching.ts";
 import { type PfReply, pfReply, pfSchema, type VfReply, vfReply, vfSchema } from "../replies/sriov.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 const node = z.string().describe("The node's name");
 const pf = z.string().optional().describe("Only the VFs of this PF");

@@ -5,7 +5,7 @@ import { setMaintenance } from "../../../cluster/maintenance.ts";
 import { storageFigures } from "../../../cluster/storage/status.ts";
 import { primaryNode } from "../../../store/leadership.ts";
 import { statusReply, statusSchema } from "../replies/status.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 export const statusRoutes = [
   route({

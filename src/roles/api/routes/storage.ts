@@ -3,7 +3,7 @@
 import { z } from "@hono/zod-openapi";
 import { setOsdFlag } from "../../../cluster/storage/status.ts";
 import { primaryNode } from "../../../store/leadership.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 import { benchmarkRoutes } from "./storage_benchmarks.ts";
 import { osdRoutes } from "./storage_osds.ts";
 import { poolRoutes } from "./storage_pools.ts";

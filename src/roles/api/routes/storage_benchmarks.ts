@@ -2,10 +2,10 @@
 
 import { z } from "@hono/zod-openapi";
 import { listBenchmarks, startBenchmark } from "../../../cluster/storage/benchmark.ts";
-import { nonEmpty } from "../matching.ts";
+import { nonEmpty } from "../request/matching.ts";
 import { benchmarkReply, benchmarkReplySchema } from "../replies/benchmark.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { flag, route } from "../route.ts";
+import { flag, route } from "../request/route.ts";
 
 export const benchmarkRoutes = [
   route({

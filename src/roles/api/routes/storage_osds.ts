@@ -13,11 +13,11 @@ import { findOsd, hostOfOsd, listOsds, noSuchOsd, setOsdIn, submitOsdTask } from
 import { parseDeviceSpec } from "../../../model/storage/osd_device.ts";
 import { Refusal } from "../../../model/refusal.ts";
 import { parseSize } from "../../../model/values/size.ts";
-import { CONFIRMATION, requireConfirmation } from "../confirmation.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { CONFIRMATION, requireConfirmation } from "../request/confirmation.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { osdReply, osdSchema } from "../replies/osd.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 const device = z.string().describe("/dev/NAME, detect:MODEL:SIZE:INDEX or file:/PATH:SIZE");
 const weight = z.number().min(0).max(100);

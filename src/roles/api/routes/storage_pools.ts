@@ -11,10 +11,10 @@ import {
   setPoolPgs,
   TIERS,
 } from "../../../cluster/storage/pools.ts";
-import { CONFIRMATION, requireConfirmation } from "../confirmation.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { CONFIRMATION, requireConfirmation } from "../request/confirmation.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { poolReply, poolSchema } from "../replies/pool.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 const pgs = z.int().describe("Placement groups: a power of two");
 const newPool = { pgs, replcfg: z.string().default(DEFAULT_REPLICATION), tier: z.enum(TIERS).default("default") };

@@ -4,9 +4,9 @@ import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { findVolume } from "../../../cluster/storage/find.ts";
 import * as snapshots from "../../../cluster/storage/snapshots.ts";
-import { limitTest, named, nonEmpty, sortedBy } from "../matching.ts";
+import { limitTest, named, nonEmpty, sortedBy } from "../request/matching.ts";
 import { type VolumeSnapshotReply, volumeSnapshotReply, volumeSnapshotSchema } from "../replies/volume.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 import { volumeIn } from "./storage_volumes.ts";
 
 type Names = Record<"pool" | "volume" | "snapshot", string>;

@@ -4,10 +4,10 @@ import { z } from "@hono/zod-openapi";
 import { findEntry } from "../../../cluster/catalogue/entries.ts";
 import { addTemplateDisk, missingPart, removeTemplateDisk } from "../../../cluster/catalogue/templates.ts";
 import type { Cluster } from "../../../cluster/cluster.ts";
-import { entryRoutes, LIKE_PARAMS, orNull } from "../entry_routes.ts";
-import { likeTest, nonEmpty } from "../matching.ts";
+import { entryRoutes, LIKE_PARAMS, orNull } from "./entry_routes.ts";
+import { likeTest, nonEmpty } from "../request/matching.ts";
 import { storageTemplateReply, storageTemplateSchema, templateDiskSchema } from "../replies/catalogue.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 const newDisk = {
   pool: z.string().describe("The pool of its volume"),

@@ -10,10 +10,10 @@ import { addVolume, removeVolume, renameVolume } from "../../../cluster/storage/
 import { IMAGE_FORMATS } from "../../../model/storage/disk_image.ts";
 import { Refusal } from "../../../model/refusal.ts";
 import { formatSize, parseSize } from "../../../model/values/size.ts";
-import { uploadedFile } from "../file_upload.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { uploadedFile } from "../request/file_upload.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { volumeReply, volumeSchema } from "../replies/volume.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 const size = z.string().describe("Bytes, or a number with K, M, G, T or P");
 const force = flag("Go ahead although the pool could pass 80%");

@@ -1,7 +1,7 @@
 /** The provisioner's system templates. */
 
 import { z } from "@hono/zod-openapi";
-import { entryRoutes, orNull } from "../entry_routes.ts";
+import { entryRoutes, orNull } from "./entry_routes.ts";
 import { systemTemplateReply, systemTemplateSchema } from "../replies/catalogue.ts";
 import { metaChanges, metaParams } from "./vm_meta.ts";
 

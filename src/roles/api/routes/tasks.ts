@@ -4,7 +4,7 @@ import { provisionTask } from "../../../cluster/provisioner/create.ts";
 import { cancelTask } from "../../../cluster/task/tasks.ts";
 import { NODES, TASKS } from "../../../store/collections.ts";
 import { taskList, taskListSchema, type TaskReply, taskReply, taskReplySchema } from "../replies/task.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 export const taskRoutes = [
   route({

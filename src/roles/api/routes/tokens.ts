@@ -6,7 +6,7 @@ import { parseDurationMs } from "../../../model/values/duration.ts";
 import { ROLES } from "../../../model/values/role.ts";
 import { TOKENS } from "../../../store/collections.ts";
 import { newTokenSchema, tokenReply, tokenReplySchema } from "../replies/access.ts";
-import { messageSchema, route } from "../route.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 export const tokenRoutes = [
   route({

@@ -11,8 +11,8 @@ import {
 import { submitTask } from "../../../cluster/task/tasks.ts";
 import { mailAddresses } from "../../../host/mail.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { flag, messageSchema, route } from "../route.ts";
-import { acceptVmTask, awaitVmTask, optionalText, retainSnapshot } from "../vm_tasks.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
+import { acceptVmTask, awaitVmTask, optionalText, retainSnapshot } from "./vm_tasks.ts";
 
 const backup_path = z.string().describe("An absolute path on the primary");
 const storedBackup = { backup_path, backup_datestring: z.string() };

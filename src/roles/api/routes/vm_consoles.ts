@@ -4,8 +4,8 @@ import { findVm } from "../../../cluster/vm/find.ts";
 import { openLiveConsole } from "../../../cluster/vm/live_console.ts";
 import { CONSOLE_KINDS } from "../../../model/values/console.ts";
 import { isUpgrade } from "../access/browser.ts";
-import { consoleSocket } from "../console_socket.ts";
-import { messageSchema, route } from "../route.ts";
+import { consoleSocket } from "./console_socket.ts";
+import { messageSchema, route } from "../request/route.ts";
 
 const TITLES = { serial: "serial port", vnc: "VNC display" };
 

@@ -6,7 +6,7 @@ import { moveVm } from "../../../cluster/vm/move.ts";
 import { setVmPower } from "../../../cluster/vm/power.ts";
 import { SELECTORS } from "../../../model/values/selector.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 const POWER_VERBS = {
   start: { asked: "Starting", done: "Started" },

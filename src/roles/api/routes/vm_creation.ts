@@ -8,7 +8,7 @@ import { findVm } from "../../../cluster/vm/find.ts";
 import { readNetworkConfig } from "../../../model/cloud_init/user_data.ts";
 import { parseSize } from "../../../model/values/size.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { flag, route } from "../route.ts";
+import { flag, route } from "../request/route.ts";
 import { metaChanges, metaParams } from "./vm_meta.ts";
 
 const MIN_MEMORY_MIB = 32;

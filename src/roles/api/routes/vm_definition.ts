@@ -7,7 +7,7 @@ import { modifyVm, renameVm } from "../../../cluster/vm/modify.ts";
 import { removeVm } from "../../../cluster/vm/remove.ts";
 import type { Vm } from "../../../model/records/vm.ts";
 import { renderingOf } from "../replies/vm.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 import { metaChanges, metaParams } from "./vm_meta.ts";
 
 const xml = z.string().describe("libvirt's domain XML");

@@ -8,7 +8,7 @@ import { Refusal } from "../../../model/refusal.ts";
 import { SELECTORS } from "../../../model/values/selector.ts";
 import { placementReply, tagReplies } from "../replies/vm.ts";
 import { placementShape, tagSchema } from "../replies/vm_schema.ts";
-import { flag, messageSchema, route } from "../route.ts";
+import { flag, messageSchema, route } from "../request/route.ts";
 
 export const metaParams = {
   limit: z.array(z.string()).optional().describe("The allowed nodes, repeated or with commas; empty allows all"),

@@ -7,8 +7,8 @@ import { submitTask } from "../../../cluster/task/tasks.ts";
 import { mailAddresses } from "../../../host/mail.ts";
 import { checkApiUrl } from "../../../host/remote_api.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { flag, route } from "../route.ts";
-import { acceptVmTask, optionalText } from "../vm_tasks.ts";
+import { flag, route } from "../request/route.ts";
+import { acceptVmTask, optionalText } from "./vm_tasks.ts";
 
 const accepted = { status: 202, reply: taskAcceptedSchema } as const;
 

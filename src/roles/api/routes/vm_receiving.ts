@@ -12,8 +12,8 @@ import { receiveConfig } from "../../../cluster/mirror/receive_config.ts";
 import { withDeadline } from "../../../host/clock.ts";
 import { type VmDetail, vmDetailSchema } from "../../../model/backup/vm_detail.ts";
 import { messageOf, Refusal } from "../../../model/refusal.ts";
-import { type Call, messageSchema, route } from "../route.ts";
-import { optionalText } from "../vm_tasks.ts";
+import { type Call, messageSchema, route } from "../request/route.ts";
+import { optionalText } from "./vm_tasks.ts";
 
 const SILENCE_MS = 120_000;
 const MAX_CONFIG_BYTES = 32 * 2 ** 20;

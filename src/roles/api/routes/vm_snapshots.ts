@@ -7,8 +7,8 @@ import { removeSnapshotTask } from "../../../cluster/snapshot/remove.ts";
 import { rollBackSnapshotTask } from "../../../cluster/snapshot/rollback.ts";
 import { changeDevice } from "../../../cluster/vm/devices.ts";
 import { taskAccepted, taskAcceptedSchema } from "../replies/task.ts";
-import { route } from "../route.ts";
-import { acceptVmTask, optionalText, retainSnapshot } from "../vm_tasks.ts";
+import { route } from "../request/route.ts";
+import { acceptVmTask, optionalText, retainSnapshot } from "./vm_tasks.ts";
 
 const snapshot_name = z.string();
 const accepted = { status: 202, reply: taskAcceptedSchema } as const;

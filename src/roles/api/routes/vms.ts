@@ -5,12 +5,12 @@ import { findNode } from "../../../cluster/node/find.ts";
 import { readConsole } from "../../../cluster/vm/console.ts";
 import { findVm, lookUpVm, vmsInNameOrder } from "../../../cluster/vm/find.ts";
 import { canonicalUuid } from "../../../model/values/names.ts";
-import { jsonResponse } from "../json_response.ts";
-import { limitTest, named, nonEmpty } from "../matching.ts";
+import { jsonResponse } from "../request/json_response.ts";
+import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { stateOf } from "../replies/vm.ts";
 import { vmListJson } from "../replies/vm_json.ts";
 import { vmReplySchema } from "../replies/vm_schema.ts";
-import { flag, route } from "../route.ts";
+import { flag, route } from "../request/route.ts";
 
 const STATES = "start restart shutdown stop disable fail migrate unmigrate provision import restore mirror delete";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { inPresentForm } from "../../../../src/roles/api/aliases/rewrite.ts";
 import { ALIASES } from "../../../../src/roles/api/aliases/table.ts";
-import { ROUTES } from "../../../../src/roles/api/routes.ts";
-import { bodyPairs } from "../../../../src/roles/api/wire_params.ts";
+import { ROUTES } from "../../../../src/roles/api/routes/all.ts";
+import { bodyPairs } from "../../../../src/roles/api/request/wire_params.ts";
 import { twinConfig } from "../../../twins/config.ts";
 import { apiTest, domainXml, TOKEN } from "./api_rig.ts";
 

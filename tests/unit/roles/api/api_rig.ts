@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import type { Cluster } from "../../../../src/cluster/cluster.ts";
 import type { Ceph } from "../../../../src/host/ceph/ceph.ts";
 import { sleep, systemClock } from "../../../../src/host/clock.ts";
-import { type Api, createApi } from "../../../../src/roles/api/app.ts";
+import { type Api, createApi } from "../../../../src/roles/api/server/app.ts";
 import { FAULTS } from "../../../../src/store/collections.ts";
 import { TwinCluster, type TwinClusterOptions } from "../../../twins/cluster.ts";
 import { World } from "../../../twins/world.ts";

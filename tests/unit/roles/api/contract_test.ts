@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { ALIASES } from "../../../../src/roles/api/aliases/table.ts";
-import { ROUTES } from "../../../../src/roles/api/routes.ts";
+import { ROUTES } from "../../../../src/roles/api/routes/all.ts";
 import { OPERATIONS, PARTS } from "../../../tables/operations.ts";
 import { assertShape } from "../../../tables/shapes.ts";
 import { apiTest, domainXml, until } from "./api_rig.ts";

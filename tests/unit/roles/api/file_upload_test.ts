@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { systemClock } from "../../../../src/host/clock.ts";
-import { uploadedFile } from "../../../../src/roles/api/file_upload.ts";
+import { uploadedFile } from "../../../../src/roles/api/request/file_upload.ts";
 
 const part = (name: string, text: string): string =>
   `--edge\r\nContent-Disposition: form-data; name="${name}"; filename="x"\r\n\r\n${text}\r\n`;

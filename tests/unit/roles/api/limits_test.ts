@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { MAX_BACKUP_BYTES } from "../../../../src/roles/api/routes/cluster_backup.ts";
-import { MAX_PARAMETERS } from "../../../../src/roles/api/wire_params.ts";
+import { MAX_PARAMETERS } from "../../../../src/roles/api/request/wire_params.ts";
 import { apiTest, domainXml } from "./api_rig.ts";
 
 apiTest("each limit is where the docs say", async (rig) => {

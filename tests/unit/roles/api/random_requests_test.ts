@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { z } from "@hono/zod-openapi";
 import { Refusal } from "../../../../src/model/refusal.ts";
 import { ALIASES } from "../../../../src/roles/api/aliases/table.ts";
-import { ROUTES } from "../../../../src/roles/api/routes.ts";
+import { ROUTES } from "../../../../src/roles/api/routes/all.ts";
 import { Chance } from "../../../twins/chance.ts";
 import { MemoryStorage } from "../../backup/memory_storage.ts";
 import { type ApiRig, apiTest, domainXml, TOKEN } from "./api_rig.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { MAX_BODY_BYTES } from "../../../../src/roles/api/wire_params.ts";
+import { MAX_BODY_BYTES } from "../../../../src/roles/api/request/wire_params.ts";
 import { apiTest, domainXml, until } from "./api_rig.ts";
 
 const JSON_TYPE = { "Content-Type": "application/json" };

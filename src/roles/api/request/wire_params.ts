@@ -2,8 +2,8 @@
 
 import { Buffer, isUtf8 } from "node:buffer";
 import { HTTPException } from "hono/http-exception";
-import { Refusal } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text/decode.ts";
+import { Refusal } from "../../../model/refusal.ts";
+import { decodeText } from "../../../model/text/decode.ts";
 
 /** The largest domain XML fits, even with every character escaped. */
 export const MAX_BODY_BYTES = 4 * 1024 * 1024;

@@ -1,11 +1,11 @@
 /** What the requests of one API process share. */
 
-import type { Cluster } from "../../cluster/cluster.ts";
-import { Gate } from "./access/gate.ts";
-import { Holds } from "./access/holds.ts";
-import { AuditWriter } from "./audit/writer.ts";
-import { EventFeed } from "./events/feed.ts";
-import { SUBJECTS } from "./events/subjects.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import { Gate } from "../access/gate.ts";
+import { Holds } from "../access/holds.ts";
+import { AuditWriter } from "../audit/writer.ts";
+import { EventFeed } from "../events/feed.ts";
+import { SUBJECTS } from "../events/subjects.ts";
 import { Waits } from "./waits.ts";
 
 export interface Server {

@@ -2,17 +2,17 @@
 
 import { z } from "@hono/zod-openapi";
 import { type Context, Hono } from "hono";
-import type { Cluster } from "../../cluster/cluster.ts";
-import { inPresentForm, mayBeOld } from "./aliases/rewrite.ts";
-import { answer } from "./answer.ts";
-import { errorResponse } from "./errors.ts";
-import { openApiDocument } from "./openapi.ts";
-import { pageResponse, referencePage } from "./reference_page.ts";
-import { API_PREFIX, type Route } from "./route.ts";
-import { ROUTES } from "./routes.ts";
-import { startServer } from "./server.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import { inPresentForm, mayBeOld } from "../aliases/rewrite.ts";
+import { answer } from "../request/answer.ts";
+import { errorResponse } from "../request/errors.ts";
+import { openApiDocument } from "../reference/openapi.ts";
+import { pageResponse, referencePage } from "../reference/page.ts";
+import { API_PREFIX, type Route } from "../request/route.ts";
+import { ROUTES } from "../routes/all.ts";
+import { startServer } from "./shared.ts";
 import { SubjectRouter } from "./subject_router.ts";
-import { webResponse } from "./web/serve.ts";
+import { webResponse } from "../web/serve.ts";
 
 type Served = { Bindings: { address: string } };
 
@@ -56,7 +56,7 @@ export function createApi(cluster: Cluster, routes: readonly Route[] = ROUTES): 
   app.get(`${API_PREFIX}/docs`, () => pageResponse(page ??= referencePage(routes)));
   app.get(API_PREFIX, (context) => context.redirect(`${API_PREFIX}/`, 308));
   app.notFound(async (context) =>
-    webResponse((await import("./web/files.ts")).WEB_FILES, context.req.raw) ?? noRoute(app, context)
+    webResponse((await import("../web/files.ts")).WEB_FILES, context.req.raw) ?? noRoute(app, context)
   );
 
   return {

@@ -2,9 +2,9 @@
 
 import { z } from "@hono/zod-openapi";
 import { html, raw } from "hono/html";
-import { VERSION } from "../../model/version.ts";
-import { type Alias, ALIASES } from "./aliases/table.ts";
-import { API_PREFIX, type Route } from "./route.ts";
+import { VERSION } from "../../../model/version.ts";
+import { type Alias, ALIASES } from "../aliases/table.ts";
+import { API_PREFIX, type Route } from "../request/route.ts";
 
 type Schema = z.core.JSONSchema.JSONSchema;
 

@@ -1,7 +1,7 @@
 /** Turns the text of parameters into the types that a route declares, by PVC's rules. */
 
 import { z } from "@hono/zod-openapi";
-import { readFlag } from "./aliases/flags.ts";
+import { readFlag } from "../aliases/flags.ts";
 import type { Pair } from "./wire_params.ts";
 
 /** PVC's clients expect these as an object, from each parameter to its problem. */

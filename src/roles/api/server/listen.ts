@@ -1,11 +1,11 @@
 /** Puts the API on its address. */
 
-import { type Clock, sleep } from "../../host/clock.ts";
-import type { Log } from "../../host/log.ts";
-import { announceReady } from "../../host/readiness.ts";
-import type { Config } from "../../model/config/config.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
-import { decodeText } from "../../model/text/decode.ts";
+import { type Clock, sleep } from "../../../host/clock.ts";
+import type { Log } from "../../../host/log.ts";
+import { announceReady } from "../../../host/readiness.ts";
+import type { Config } from "../../../model/config/config.ts";
+import { messageOf, Refusal } from "../../../model/refusal.ts";
+import { decodeText } from "../../../model/text/decode.ts";
 import type { Api } from "./app.ts";
 
 /** Short, because it adds to the pause at each change of primary. */

@@ -1,14 +1,14 @@
 /** The routes that every kind of entry in the catalogue has: list, show, add (in two forms), change and remove. */
 
 import { z } from "@hono/zod-openapi";
-import { addEntry, findEntry, modifyEntry, removeEntry } from "../../cluster/catalogue/entries.ts";
-import type { Cluster } from "../../cluster/cluster.ts";
-import { type Draft, type Entry, type EntryKind, KIND_NOUNS } from "../../model/catalogue/entries.ts";
-import { Refusal } from "../../model/refusal.ts";
-import type { Role } from "../../model/values/role.ts";
-import type { CatalogueView } from "../../store/catalogue.ts";
-import { likeTest, nonEmpty } from "./matching.ts";
-import { messageSchema, type Route, route } from "./route.ts";
+import { addEntry, findEntry, modifyEntry, removeEntry } from "../../../cluster/catalogue/entries.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import { type Draft, type Entry, type EntryKind, KIND_NOUNS } from "../../../model/catalogue/entries.ts";
+import { Refusal } from "../../../model/refusal.ts";
+import type { Role } from "../../../model/values/role.ts";
+import type { CatalogueView } from "../../../store/catalogue.ts";
+import { likeTest, nonEmpty } from "../request/matching.ts";
+import { messageSchema, type Route, route } from "../request/route.ts";
 
 export const LIKE_PARAMS = {
   limit: z.string().optional().describe("A part of the name; % and _ are wildcards, and ^ and $ anchor it"),

@@ -1,8 +1,8 @@
 /** The one place where an error becomes a status. */
 
 import { HTTPException } from "hono/http-exception";
-import type { Log } from "../../host/log.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import type { Log } from "../../../host/log.ts";
+import { messageOf, Refusal } from "../../../model/refusal.ts";
 import { BadParams } from "./params.ts";
 import type { Route } from "./route.ts";
 

@@ -1,11 +1,11 @@
 /** A route is declared once. The declaration gives its validation, its place in the OpenAPI document and its types. */
 
 import { z } from "@hono/zod-openapi";
-import type { Cluster } from "../../cluster/cluster.ts";
-import type { Config } from "../../model/config/config.ts";
-import type { Role } from "../../model/values/role.ts";
-import type { Identity } from "./access/gate.ts";
-import type { Server } from "./server.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import type { Config } from "../../../model/config/config.ts";
+import type { Role } from "../../../model/values/role.ts";
+import type { Identity } from "../access/gate.ts";
+import type { Server } from "../server/shared.ts";
 
 export const API_PREFIX = "/api/v1";
 

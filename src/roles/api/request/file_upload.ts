@@ -4,8 +4,8 @@
  */
 
 import { Buffer } from "node:buffer";
-import { type Clock, withDeadline } from "../../host/clock.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import { type Clock, withDeadline } from "../../../host/clock.ts";
+import { messageOf, Refusal } from "../../../model/refusal.ts";
 import { chunksOf } from "./body_chunks.ts";
 
 const SILENCE_MS = 60_000;

@@ -1,12 +1,12 @@
 /** What a handler is given. */
 
-import type { Cluster } from "../../cluster/cluster.ts";
-import type { Role } from "../../model/values/role.ts";
-import type { Identity } from "./access/gate.ts";
-import type { AuditedRequest } from "./audit/request_audit.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import type { Role } from "../../../model/values/role.ts";
+import type { Identity } from "../access/gate.ts";
+import type { AuditedRequest } from "../audit/request_audit.ts";
 import type { Call } from "./route.ts";
-import type { Server } from "./server.ts";
-import type { Wait } from "./waits.ts";
+import type { Server } from "../server/shared.ts";
+import type { Wait } from "../server/waits.ts";
 
 export class RouteCall implements Call {
   readonly request: Request;

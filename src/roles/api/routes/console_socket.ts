@@ -1,10 +1,10 @@
 /** Joins a console to a WebSocket. */
 
 import type { Duplex } from "node:stream";
-import type { Clock } from "../../host/clock.ts";
-import { CONSOLE_CLOSE } from "../../model/values/console.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
-import type { Call } from "./route.ts";
+import type { Clock } from "../../../host/clock.ts";
+import { CONSOLE_CLOSE } from "../../../model/values/console.ts";
+import { messageOf, Refusal } from "../../../model/refusal.ts";
+import type { Call } from "../request/route.ts";
 
 const MAX_UNSENT_BYTES = 1 << 20;
 const MAX_UNREAD_INPUT_BYTES = 4 << 20;

@@ -1,18 +1,18 @@
 /** Takes one request through its route: who is asking, whether they may, the handler, and the audit entry. */
 
 import type { z } from "@hono/zod-openapi";
-import type { Cluster } from "../../cluster/cluster.ts";
-import { requireRole } from "../../model/values/role.ts";
-import { isUpgrade, refuseCrossSite } from "./access/browser.ts";
-import { anonymous, headerTokenOf } from "./access/gate.ts";
-import { censoredJson } from "./access/secrecy.ts";
-import { type AuditedRequest, RequestAudit } from "./audit/request_audit.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import { requireRole } from "../../../model/values/role.ts";
+import { isUpgrade, refuseCrossSite } from "../access/browser.ts";
+import { anonymous, headerTokenOf } from "../access/gate.ts";
+import { censoredJson } from "../access/secrecy.ts";
+import { type AuditedRequest, RequestAudit } from "../audit/request_audit.ts";
 import { errorResponse } from "./errors.ts";
 import { jsonResponse } from "./json_response.ts";
 import { readParams } from "./params.ts";
 import { API_PREFIX } from "./route.ts";
 import { RouteCall } from "./route_call.ts";
-import type { Server } from "./server.ts";
+import type { Server } from "../server/shared.ts";
 import { bodyPairs, hasBody, queryPairs } from "./wire_params.ts";
 
 export interface Asked extends AuditedRequest {

@@ -1,9 +1,9 @@
 /** The OpenAPI document, made from the routes. */
 
 import { OpenAPIHono, type RouteConfig, z } from "@hono/zod-openapi";
-import { VERSION } from "../../model/version.ts";
-import { missingStatus } from "./errors.ts";
-import { API_PREFIX, type Route } from "./route.ts";
+import { VERSION } from "../../../model/version.ts";
+import { missingStatus } from "../request/errors.ts";
+import { API_PREFIX, type Route } from "../request/route.ts";
 
 const DESCRIPTION = "Parameters are listed as in the query. A write takes them from a form or a JSON body too.";
 

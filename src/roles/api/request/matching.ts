@@ -1,7 +1,7 @@
 /** How lists are narrowed. Users' expressions run on RE2, whose time is linear in the text. */
 
 import { RE2JS } from "re2js";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import { messageOf, Refusal } from "../../../model/refusal.ts";
 
 const MAX_PATTERN_CHARACTERS = 1000;
 /** Counted repeats multiply, so a short expression can still be a large program. */

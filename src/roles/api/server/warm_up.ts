@@ -1,10 +1,10 @@
 /** Writes each VM's JSON ahead of the first list, in short turns, so that no request has to wait for all of it. */
 
-import type { Cluster } from "../../cluster/cluster.ts";
-import { Loop } from "../../host/loop.ts";
-import { VMS } from "../../store/collections.ts";
-import type { Service } from "../service.ts";
-import { vmListJson } from "./replies/vm_json.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import { Loop } from "../../../host/loop.ts";
+import { VMS } from "../../../store/collections.ts";
+import type { Service } from "../../service.ts";
+import { vmListJson } from "../replies/vm_json.ts";
 
 const VMS_PER_TURN = 20;
 

@@ -1,6 +1,6 @@
 /** The requests that wait for something. A wait ends when its client has gone, or when this server stops. */
 
-import { Refusal } from "../../model/refusal.ts";
+import { Refusal } from "../../../model/refusal.ts";
 
 const STOPPING = "The API is stopping, so it cannot wait. The request stands: look before you repeat it.";
 
