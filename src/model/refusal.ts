@@ -1,5 +1,6 @@
-/** The one error type for "no": its message is written for the user, and its kind picks the HTTP status. */
+/** The one error type for "no". It is data: a code for programs, a sentence for people, and perhaps a remedy. */
 
+/** Picks the HTTP status. */
 export type RefusalKind =
   /** The request is wrong, or not possible in the present state. Nothing was changed. */
   | "invalid"
@@ -12,13 +13,42 @@ export type RefusalKind =
   /** A service that the request needs cannot be reached; trying later may work. */
   | "unavailable";
 
+/** Programs rely on these words, so none is ever renamed. A refusal with nothing more exact to say has its kind. */
+export type RefusalCode =
+  | RefusalKind
+  /** Other work has claimed something that the request needs. */
+  | "busy"
+  | "cancelled"
+  | "no-room"
+  /** It needs every node to run this release. */
+  | "upgrade-unfinished";
+
+/** What the caller can do about a refusal. `effect` completes "… to …", as in "go ahead anyway". */
+export type Remedy =
+  /** Ask again with this parameter switched on. It is dropped where the request has no such parameter. */
+  | { type: "parameter"; name: string; effect: string }
+  /** Call the operation with this id. `path` fills the placeholders in its path. */
+  | { type: "operation"; id: string; path: Record<string, string>; effect: string };
+
+export interface RefusalOptions extends ErrorOptions {
+  code?: RefusalCode;
+  remedy?: Remedy;
+}
+
 export class Refusal extends Error {
   override readonly name = "Refusal";
+  readonly code: RefusalCode;
+  readonly remedy: Remedy | undefined;
 
-  constructor(readonly kind: RefusalKind, message: string, options?: ErrorOptions) {
+  /** `message` says nothing of the remedy, which each client words in its own way. */
+  constructor(readonly kind: RefusalKind, message: string, options: RefusalOptions = {}) {
     super(message, options);
+    this.code = options.code ?? kind;
+    this.remedy = options.remedy;
   }
 }
+
+export const withForce = (effect: string): Remedy => ({ type: "parameter", name: "force", effect });
 
 /** The text of anything that was thrown. */
 export function messageOf(error: unknown): string {
