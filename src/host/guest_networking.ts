@@ -26,9 +26,9 @@ export interface Firewall {
 }
 
 export interface Gateways {
-  /** Holds these gateways and the metadata address for `leaseMs` more, after which the kernel drops them. */
-  hold(networks: readonly ManagedNetwork[], leaseMs: number): Promise<Problems>;
-  /** Drops those that an earlier daemon held, too. */
+  /** Keeps these gateways and the metadata address for `leaseMs` more, after which the kernel drops them. */
+  renew(networks: readonly ManagedNetwork[], leaseMs: number): Promise<Problems>;
+  /** Drops those that an earlier daemon had, too. */
   drop(): Promise<void>;
 }
 

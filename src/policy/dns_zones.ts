@@ -23,9 +23,9 @@ function namedHosts({ reservations, leases }: ZoneSources): Reservation[] {
   const taken = new Set<string>();
   const newestFirst = leases.toSorted((a, b) => b.expiresAtMs - a.expiresAtMs);
   return [...reservations, ...newestFirst].filter(({ vni, hostname, address }) => {
-    const claims = [`${vni} ${hostname}`, address];
-    if (hostname === null || hostname === OWN_SERVER || claims.some((claim) => taken.has(claim))) return false;
-    for (const claim of claims) taken.add(claim);
+    const keys = [`${vni} ${hostname}`, address];
+    if (hostname === null || hostname === OWN_SERVER || keys.some((key) => taken.has(key))) return false;
+    for (const key of keys) taken.add(key);
     return true;
   });
 }

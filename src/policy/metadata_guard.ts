@@ -25,15 +25,15 @@ export interface GuardFacts {
   managedVnis: readonly number[];
   /** Of every VM that may be running on this node. */
   macs: readonly string[];
-  /** For each address, the one that counts. */
-  holders: readonly Pick<Reservation, "vni" | "mac" | "address">[];
+  /** For each address, the reservation or lease that counts. */
+  leases: readonly Pick<Reservation, "vni" | "mac" | "address">[];
 }
 
 const endOf = (mac: string): string => mac.slice(2);
 
-export function guardRules({ ports, managedVnis, macs, holders }: GuardFacts): GuardRules {
+export function guardRules({ ports, managedVnis, macs, leases }: GuardFacts): GuardRules {
   const macsByEnd = Map.groupBy(new Set(macs), endOf);
-  const holdersByMac = Map.groupBy(holders, ({ mac }) => mac);
+  const leasesByMac = Map.groupBy(leases, ({ mac }) => mac);
   const rules: GuardRules = { openPorts: [], guests: [] };
   for (const { index, bridge, mac } of ports) {
     const vni = vniOfBridge(bridge);
@@ -43,8 +43,8 @@ export function guardRules({ ports, managedVnis, macs, holders }: GuardFacts): G
     }
     // A port that could be either of two guests' gets nothing.
     const [owner = "", rival] = macsByEnd.get(endOf(mac)) ?? [];
-    for (const holder of rival ? [] : holdersByMac.get(owner) ?? []) {
-      if (holder.vni === vni) rules.guests.push({ port: index, address: holder.address });
+    for (const lease of rival ? [] : leasesByMac.get(owner) ?? []) {
+      if (lease.vni === vni) rules.guests.push({ port: index, address: lease.address });
     }
   }
   return rules;

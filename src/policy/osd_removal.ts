@@ -74,14 +74,14 @@ export function groupsAtRisk(
   leaving: readonly number[],
   groups: readonly GroupFacts[],
 ): GroupFacts[] {
-  const holders = new Set(osds.filter(({ id, up }) => up && !leaving.includes(id)).map(({ id }) => id));
+  const staying = new Set(osds.filter(({ id, up }) => up && !leaving.includes(id)).map(({ id }) => id));
   return affected(pools, osds, leaving).flatMap(({ pool, copies }) => {
     const own = groups.filter(({ poolId }) => poolId === pool.id);
     // A manager that has just started has not heard of any group yet.
     if (own.length === 0) return [{ poolId: pool.id, states: ["unknown"], acting: [] }];
     return own.filter(({ states, acting }) =>
       !states.includes("active") || !states.every((state) => SETTLED.includes(state)) ||
-      acting.filter((id) => holders.has(id)).length < Math.max(copies, pool.minCopies)
+      acting.filter((id) => staying.has(id)).length < Math.max(copies, pool.minCopies)
     );
   });
 }

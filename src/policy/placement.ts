@@ -137,7 +137,7 @@ export class Ledger {
   move(guest: Guest, target: string): void {
     this.#count(guest, guest.node, -1);
     this.#count(guest, target, 1);
-    this.#vfs.hold(guest, target);
+    this.#vfs.assign(guest, target);
     if (guest.active) this.usage(target).addedVcpus += guest.vcpus;
   }
 

@@ -71,7 +71,10 @@ export function planReturn(inventory: Inventory, guests: readonly Guest[], home:
 /** A move has to narrow the gap between two nodes by this share of their memory to be worth making. */
 const WORTHWHILE_GAIN = 0.05;
 
-/** Parts anti-affinity groups, then evens out the share of memory in use. Each of `movable` moves at most once. */
+/**
+ * Separates the VMs of each anti-affinity group, then evens out the share of memory in use.
+ * Each of `movable` moves at most once.
+ */
 export function planRebalance(inventory: Inventory, movable: readonly Guest[]): Plan {
   const ledger = new Ledger(inventory);
   const open = new Map(inventory.hosts.filter((host) => host.closed === null).map((host) => [host.name, host]));
@@ -84,9 +87,9 @@ export function planRebalance(inventory: Inventory, movable: readonly Guest[]): 
     if (guest.memoryMiB > ledger.freeMiB(to) - (freedMiB.get(to.name) ?? 0) || ledger.objection(guest, to) !== null) {
       return 0;
     }
-    const parted = ledger.groupMates(guest, from.name) - 1 - ledger.groupMates(guest, to.name);
+    const separated = ledger.groupMates(guest, from.name) - 1 - ledger.groupMates(guest, to.name);
     const evened = share(from, 0) - share(to, 0) - Math.abs(share(from, -guest.memoryMiB) - share(to, guest.memoryMiB));
-    return (guest.antiAffinity === null ? 0 : parted * 10) + evened;
+    return (guest.antiAffinity === null ? 0 : separated * 10) + evened;
   };
   const moves: PlannedMove[] = [];
   for (;;) {

@@ -1,4 +1,4 @@
-/** Keeps count of who has which SR-IOV VF. A VM holds its VFs whether it runs or not. */
+/** Keeps count of who has which SR-IOV VF. A VM keeps its VFs whether it runs or not. */
 
 import type { VfClaim } from "../model/records/vm.ts";
 
@@ -11,48 +11,48 @@ export interface VfGuest {
   uuid: string;
   name: string;
   node: string;
-  /** During a move, the node whose VFs it still holds. */
+  /** During a move, the node whose VFs it still has. */
   leaving: string | null;
   vfs?: readonly VfClaim[];
 }
 
 export class VfLedger {
   readonly #hosts: readonly VfHost[];
-  readonly #holders = new Map<string, VfGuest[]>();
+  readonly #users = new Map<string, VfGuest[]>();
 
   constructor(hosts: readonly VfHost[], guests: readonly VfGuest[]) {
     this.#hosts = hosts;
     for (const guest of guests) {
-      this.hold(guest, guest.node);
-      if (guest.leaving !== null) this.hold(guest, guest.leaving);
+      this.assign(guest, guest.node);
+      if (guest.leaving !== null) this.assign(guest, guest.leaving);
     }
   }
 
   /** Nothing is ever given back: the moves of one plan may all be under way at once. */
-  hold(guest: VfGuest, node: string): void {
-    for (const claim of guest.vfs ?? []) {
-      const device = this.deviceOf(claim, node);
-      if (device !== null) this.#holders.set(`${node}/${device}`, [...this.holders(node, device), guest]);
+  assign(guest: VfGuest, node: string): void {
+    for (const wanted of guest.vfs ?? []) {
+      const device = this.deviceOf(wanted, node);
+      if (device !== null) this.#users.set(`${node}/${device}`, [...this.users(node, device), guest]);
     }
   }
 
-  holders(node: string, device: string): readonly VfGuest[] {
-    return this.#holders.get(`${node}/${device}`) ?? [];
+  users(node: string, device: string): readonly VfGuest[] {
+    return this.#users.get(`${node}/${device}`) ?? [];
   }
 
-  /** The network device that a claim takes on a node. Null for another kind of PCI device. */
-  deviceOf(claim: VfClaim, node: string): string | null {
-    return this.#vfsOn(node).find(({ pci }) => pci === claim.pci)?.name ?? claim.name;
+  /** The network device that a VM's VF is on a node. Null for another kind of PCI device. */
+  deviceOf(wanted: VfClaim, node: string): string | null {
+    return this.#vfsOn(node).find(({ pci }) => pci === wanted.pci)?.name ?? wanted.name;
   }
 
   /** Why a guest cannot have its VFs on a node. Null if it can. */
   misfit(guest: VfGuest, node: string): string | null {
-    for (const claim of guest.vfs ?? []) {
-      const lack = this.#lack(claim, guest, node);
+    for (const wanted of guest.vfs ?? []) {
+      const lack = this.#lack(wanted, guest, node);
       if (lack !== null) return lack;
-      const device = this.deviceOf(claim, node);
-      const holder = device === null ? undefined : this.holders(node, device).find(({ uuid }) => uuid !== guest.uuid);
-      if (holder) return `VM "${holder.name}" has ${device} on ${node}`;
+      const device = this.deviceOf(wanted, node);
+      const user = device === null ? undefined : this.users(node, device).find(({ uuid }) => uuid !== guest.uuid);
+      if (user) return `VM "${user.name}" has ${device} on ${node}`;
     }
     return null;
   }

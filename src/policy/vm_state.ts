@@ -18,7 +18,7 @@ export function isActive(vm: Vm, status: VmStatus | undefined): boolean {
   return vm.state === "start" || mayBeRunning(status);
 }
 
-/** The node besides the owner that may hold a copy, because a migration to it has begun and is not settled. */
+/** The node besides the owner that may have a copy, because a migration to it has begun and is not settled. */
 export function migrationTarget(vm: Vm, status: VmStatus | undefined): string | undefined {
   return ownerStatus(vm, status)?.target ?? undefined;
 }

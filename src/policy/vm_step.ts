@@ -43,7 +43,7 @@ export interface VmSituation {
   phaseAgeMs: number;
   /** How long a task has held the VM, as far as this process knows. */
   holdAgeMs: number;
-  /** How much longer to hold back the next start. */
+  /** How much longer to delay the next start. */
   backOffMs: number;
   shutdownTimeoutMs: number;
 }
@@ -99,14 +99,14 @@ export function nextVmStep(situation: VmSituation): VmStep {
 /** The owner settles a migration. The target does its part too, for when the owner's daemon is not there. */
 function stepAsTarget(copy: Copy, source: PeerCopy): VmStep {
   if (!copy.busy && source === null) return { do: "resume" };
-  const seen = sighted(source);
+  const seen = reachableCopy(source);
   if (!copy.busy && seen?.state === "running" && !seen.busy) {
     return { do: "destroy", reason: "it has run on at its source" };
   }
   return { do: "wait", forMs: POLL_MS };
 }
 
-function sighted(peer: PeerCopy): Copy | null {
+function reachableCopy(peer: PeerCopy): Copy | null {
   return peer === "fenced" || !peer || "unreachable" in peer ? null : peer;
 }
 
@@ -151,7 +151,7 @@ function settleMigration(situation: VmSituation, target: string): VmStep {
     const unwanted = peer === "fenced" || (vm.state !== "start" && !vm.graceful);
     return unwanted ? { do: "abort-migration" } : { do: "wait", forMs: pending ? 1000 : POLL_MS };
   }
-  const reachable = sighted(peer);
+  const reachable = reachableCopy(peer);
   if (reachable?.state === "running") {
     return copy ? { do: "destroy", reason: `it runs on ${target} now` } : { do: "hand-over", target, running: true };
   }

@@ -1,6 +1,6 @@
 /**
- * The election of the primary. Whoever creates the `primary` record holds the office for that session, under a term
- * one higher than the last. Believing oneself primary proves nothing, so every write of the office goes through
+ * The election of the primary. Whoever creates the `primary` record is primary for that session, under a term
+ * one higher than the last. Believing oneself primary proves nothing, so every write of the primary goes through
  * `transact` or `allocate` here, which commit only in the term that they began in.
  */
 
@@ -37,7 +37,7 @@ export function fitCoordinators(reader: Reader): string[] {
     .map(({ name }) => name);
 }
 
-/** One spell as primary. */
+/** One node's time as primary, from its election until it stops. */
 export class Term {
   readonly #store: Store;
 
@@ -71,9 +71,9 @@ export class Term {
   }
 }
 
-export interface Office {
-  /** Gives up all that a primary holds. It has finished before another node is let in by a planned hand-over. */
-  leave(): Promise<void>;
+export interface Duties {
+  /** Gives up all that a primary has. It has finished before another node is let in by a planned hand-over. */
+  stop(): Promise<void>;
 }
 
 export interface LeadershipOptions {
@@ -83,7 +83,7 @@ export interface LeadershipOptions {
   node: string;
   membership: Membership;
   /** Called on winning, and again when the same term is found to have outlasted a lost connection. */
-  takeOffice: (term: Term) => Office;
+  startDuties: (term: Term) => Duties;
 }
 
 export class Leadership {
@@ -91,9 +91,9 @@ export class Leadership {
   readonly #loop: Loop;
   readonly #unsubscribe: () => void;
   #won: { term: number; token: string } | undefined;
-  #office: Office | undefined;
-  /** Since when the present reason to hold back has stood. */
-  #holdingBack: { reason: string; sinceMs: number } | undefined;
+  #duties: Duties | undefined;
+  /** Since when the present reason to wait has stood. */
+  #waiting: { reason: string; sinceMs: number } | undefined;
 
   constructor(options: LeadershipOptions) {
     this.#options = options;
@@ -104,45 +104,45 @@ export class Leadership {
     this.#loop.wake();
   }
 
-  /** Leaves office. The record goes when the store is closed. */
+  /** Stops the duties. The record goes when the store is closed. */
   async stop(): Promise<void> {
     this.#unsubscribe();
     await this.#loop.stop();
-    await this.#leave("the daemon is stopping");
+    await this.#stopDuties("the daemon is stopping");
   }
 
-  #heldTerm(reader: Reader): number | undefined {
+  #ownTerm(reader: Reader): number | undefined {
     const { node, membership } = this.#options;
     const primary = reader.get(PRIMARY, ONLY);
-    const held = primary?.node === node && primary.term === this.#won?.term && this.#won.token === membership.token;
-    return held ? primary.term : undefined;
+    const isOwn = primary?.node === node && primary.term === this.#won?.term && this.#won.token === membership.token;
+    return isOwn ? primary.term : undefined;
   }
 
   async #pass(): Promise<number | undefined> {
     const { store, membership } = this.#options;
-    const term = store.isCurrent ? this.#heldTerm(store) : undefined;
+    const term = store.isCurrent ? this.#ownTerm(store) : undefined;
     if (term !== undefined) return await this.#serve(term);
-    await this.#leave(store.isCurrent ? "its term is over" : "it is cut off from ZooKeeper");
-    return store.isCurrent && membership.isHeld() ? await this.#stand() : undefined;
+    await this.#stopDuties(store.isCurrent ? "its term is over" : "it is cut off from ZooKeeper");
+    return store.isCurrent && membership.isHeld() ? await this.#runForPrimary() : undefined;
   }
 
   async #serve(term: number): Promise<number | undefined> {
-    const { store, node, log, takeOffice } = this.#options;
+    const { store, node, log, startDuties } = this.#options;
     const successor = chosenSuccessor(store);
     const others = fitCoordinators(store).filter((name) => name !== node);
     const fenced = store.get(NODES, node)?.fence != null;
     if (others.includes(successor ?? "") || (fenced && others.length > 0)) {
-      const leftMs = this.#holdBack(`hand over term ${term}`, REPLY_GRACE_MS);
+      const leftMs = this.#waitLeftMs(`hand over term ${term}`, REPLY_GRACE_MS);
       if (leftMs > 0) return leftMs;
-      await this.#leave(`${successor ?? "another node"} takes over`);
+      await this.#stopDuties(`${successor ?? "another node"} takes over`);
       await store.transact((transaction) => {
-        if (this.#heldTerm(transaction) === term) transaction.delete(PRIMARY, ONLY);
+        if (this.#ownTerm(transaction) === term) transaction.delete(PRIMARY, ONLY);
       });
       return 0;
     }
-    if (!this.#office) {
+    if (!this.#duties) {
       log.info(`Now primary, in term ${term}`);
-      this.#office = takeOffice(new Term(store, term));
+      this.#duties = startDuties(new Term(store, term));
     }
     // The successor has gone away, or is this node.
     if (successor !== null) {
@@ -153,13 +153,13 @@ export class Leadership {
     }
   }
 
-  async #stand(): Promise<number | undefined> {
+  async #runForPrimary(): Promise<number | undefined> {
     const { store, node, membership, clock } = this.#options;
     // A record in this node's name that is not this process's is left over from before a restart.
     const isVacant = (reader: Reader): boolean => (primaryNode(reader) ?? node) === node;
-    if (!isVacant(store)) return this.#holdingBack = undefined;
+    if (!isVacant(store)) return this.#waiting = undefined;
     const defers = (chosenSuccessor(store) ?? node) !== node || store.get(NODES, node)?.fence != null;
-    const leftMs = defers ? this.#holdBack(`follow term ${store.get(ELECTION, ONLY)?.term}`, DEFERENCE_MS) : 0;
+    const leftMs = defers ? this.#waitLeftMs(`follow term ${store.get(ELECTION, ONLY)?.term}`, DEFERENCE_MS) : 0;
     if (leftMs > 0) return leftMs;
     this.#won = await store.transact((transaction) => {
       if (!isVacant(transaction)) return undefined;
@@ -176,17 +176,17 @@ export class Leadership {
   }
 
   /** How much of `forMs` is left since `reason` first came up. */
-  #holdBack(reason: string, forMs: number): number {
+  #waitLeftMs(reason: string, forMs: number): number {
     const nowMs = this.#options.clock.monotonicMs();
-    if (this.#holdingBack?.reason !== reason) this.#holdingBack = { reason, sinceMs: nowMs };
-    return Math.ceil(this.#holdingBack.sinceMs + forMs - nowMs);
+    if (this.#waiting?.reason !== reason) this.#waiting = { reason, sinceMs: nowMs };
+    return Math.ceil(this.#waiting.sinceMs + forMs - nowMs);
   }
 
-  async #leave(reason: string): Promise<void> {
-    const office = this.#office;
-    if (!office) return;
-    this.#office = undefined;
+  async #stopDuties(reason: string): Promise<void> {
+    const duties = this.#duties;
+    if (!duties) return;
+    this.#duties = undefined;
     this.#options.log.info(`No longer primary: ${reason}`);
-    await office.leave();
+    await duties.stop();
   }
 }

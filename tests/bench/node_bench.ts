@@ -23,7 +23,7 @@ const named = (prefix: string): string[] => Array.from({ length: 8 }, (_, index)
 const [OURS, PLAIN] = [named("flush-pvc"), named("flush-virsh")];
 
 async function reportIdle(host: string): Promise<void> {
-  const office = (await roles()).primary === host ? "primary" : "secondary";
+  const role = (await roles()).primary === host ? "primary" : "secondary";
   const look = () => Promise.all(["pvcnoded", "libvirtd"].map((unit) => usageOf(host, unit)));
   const before = await look();
   await sleep(systemClock, IDLE_SECONDS * 1000);
@@ -31,7 +31,7 @@ async function reportIdle(host: string): Promise<void> {
     const percent = 100 * (cpuSeconds - before[index]!.cpuSeconds) / IDLE_SECONDS;
     return `${percent.toFixed(1)}% of a core, ${residentMiB.toFixed(0)} MiB`;
   });
-  console.log(`An idle ${office} with ${OURS.length} VMs: pvc ${ours}; libvirtd ${libvirt}; target 2%, 150 MiB`);
+  console.log(`An idle ${role} with ${OURS.length} VMs: pvc ${ours}; libvirtd ${libvirt}; target 2%, 150 MiB`);
 }
 
 /** Returns the times, and where each VM went. */

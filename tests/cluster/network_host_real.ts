@@ -59,7 +59,7 @@ Deno.test("one host carries, routes, serves and guards its networks", async ({ s
   }
   assert.deepEqual(await firewall.ensure(NETWORKS, []), NONE);
   assert.deepEqual(await links.ensure(NETWORKS, []), NONE);
-  assert.deepEqual(await gateways.hold(NETWORKS, 600_000), NONE);
+  assert.deepEqual(await gateways.renew(NETWORKS, 600_000), NONE);
   await dhcp.writeLeases([]);
   await dhcp.serve(NETWORKS, RESERVED);
   await plugGuest("red", 10, "52:54:00:00:00:10");
@@ -216,7 +216,7 @@ Deno.test("one host carries, routes, serves and guards its networks", async ({ s
       const { master, mtu } = (await linkOf(name))!;
       assert.deepEqual([master, mtu], ["vmbr10", 1450]);
     }
-    await gateways.hold(NETWORKS, 600_000);
+    await gateways.renew(NETWORKS, 600_000);
     await run("ip link set red master vmbr10");
     assert.match(await askForLease("red", "web"), /^10\.9\.10\.100/);
   });
@@ -229,7 +229,7 @@ Deno.test("one host carries, routes, serves and guards its networks", async ({ s
     for (const address of neighbours) {
       await on("red", `ip neighbour replace ${address} lladdr 02:00:00:00:00:01 dev eth0 nud stale`);
     }
-    await gateways.hold(NETWORKS, 1000);
+    await gateways.renew(NETWORKS, 1000);
     await waitUntil(
       "the guest to be told",
       async () => !(await on("red", "ip neighbour")).includes("02:00:00:00:00:01"),

@@ -80,7 +80,7 @@ wiredTest("a bridge keeps its device's MAC when a port with a lower one joins", 
 wiredTest("networks may share a device, or be one network", async () => {
   const networks = networksOf({ cluster: { device: "nic0" }, storage: { device: "nic0", ipv4: ipv4(1) } });
   await networks.ensure();
-  await networks.holdFloating(5000);
+  await networks.renewFloating(5000);
   assert.deepEqual(await addressesOf("brupstream"), ["10.9.0.7/24", "10.9.1.7/24", "10.9.0.250/32", "10.9.1.250/32"]);
   assert.equal(await linkOf("brcluster"), undefined);
   await networks.dropFloating();
@@ -137,7 +137,7 @@ wiredTest("a floating address is announced, is no source, and lasts only while i
   const networks = networksOf();
   await networks.ensure();
   await onNeighbour("ip neighbour add 10.9.0.250 dev wire0 lladdr 02:00:00:00:00:09 nud stale");
-  await networks.holdFloating(3000);
+  await networks.renewFloating(3000);
   const { address: mac } = await linkOf("brupstream");
   await waitUntil(
     "the neighbour to learn",
@@ -145,9 +145,9 @@ wiredTest("a floating address is announced, is no source, and lasts only while i
   );
   await onNeighbour("ping -c1 -w5 10.9.0.250");
   for (const target of ["10.9.0.254", "10.200.0.1"]) assert.match(await ip(`route get ${target}`), /src 10.9.0.7 /);
-  await networks.holdFloating(600_000);
+  await networks.renewFloating(600_000);
   assert.ok((await linkOf("brupstream")).addr_info[1]!.valid_life_time > 500);
-  await networks.holdFloating(1000);
+  await networks.renewFloating(1000);
   await waitUntil("the lease to run out", async () => (await addressesOf("brupstream")).length === 1);
   assert.deepEqual(await addressesOf("brupstream"), ["10.9.0.7/24"]);
   await networks.dropFloating();
@@ -157,7 +157,7 @@ wiredTest("a drop wins over the holds before it", async () => {
   const networks = networksOf();
   await networks.dropFloating();
   await networks.ensure();
-  await Promise.all([networks.holdFloating(60_000), networks.holdFloating(60_000), networks.dropFloating()]);
+  await Promise.all([networks.renewFloating(60_000), networks.renewFloating(60_000), networks.dropFloating()]);
   assert.doesNotMatch(await ip("address show"), /\.250\//);
 });
 

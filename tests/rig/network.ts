@@ -57,7 +57,7 @@ export async function makeNetworkGuest(name: string, { vni }: TestNetwork, node:
   return { ...guest, ...shell, address: /inet ([\d.]+)/.exec(shown)![1]! };
 }
 
-/** Hands the primary's office to another coordinator, and resolves to that one's name. */
+/** Makes another coordinator the primary, and resolves to that one's name. */
 export async function changePrimary(to?: string): Promise<string> {
   const name = to ?? (await nodes()).findLast(({ coordinator_state }) => coordinator_state === "secondary")!.name;
   await apiOk("POST", `/node/${name}/coordinator-state`, { state: "primary" });

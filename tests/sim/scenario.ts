@@ -63,7 +63,7 @@ function unmet(cluster: TwinCluster, boots: ReadonlyMap<string, number>, expecte
     ...(expected.empty ?? []).map((node) => hypervisors.on(node).domains.size > 0 && `${node} still has a QEMU`),
     differs("fenced", fenced, expected.fenced),
     differs("faults", standing, expected.faults),
-    differs("floating", names.filter((name) => cluster.node(name).networks.holdsFloating), expected.floating),
+    differs("floating", names.filter((name) => cluster.node(name).networks.hasFloating), expected.floating),
     expected.notPrimary && (primary ?? expected.notPrimary) === expected.notPrimary && "there is no new primary",
     overbooking(cluster),
   ].find(Boolean) || undefined;

@@ -92,7 +92,7 @@ const SCENARIOS: Record<string, Scenario> = {
   "after a power cut of every node, every VM boots and can write": {
     steps: [{ fault: { kind: "power cut", nodes: ["hv1", "hv2", "hv3"] } }, { waitS: 60 }, "heal"],
   },
-  "a power cut of the primary moves its office and its VMs": {
+  "a power cut of the primary makes another node the primary, and moves its VMs": {
     steps: [
       { fault: { kind: "power cut", nodes: ["hv1"] } },
       { expect: { runs: { vm1: ["hv2", "hv3"] }, notPrimary: "hv1", undisturbed: ["vm2", "vm3"] }, withinS: 30 },

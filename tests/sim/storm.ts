@@ -35,7 +35,7 @@ export class Storm {
       const nodes = `${who} ${what}`.match(/hv\d+/g);
       const vm = /vm\d+/.exec(what)?.[0];
       if (nodes && chance.odds(vm ? strikeOdds : 3 * strikeOdds)) soon(() => this.#strike(chance.pick(nodes)));
-      // The office changes hands while its holder waits for a BMC.
+      // The primary changes while it waits for a BMC.
       if (what.endsWith("asks for power off") && chance.odds(0.2)) {
         soon(() => this.#send({ kind: "secondary", node: nodes![1]! }));
       }

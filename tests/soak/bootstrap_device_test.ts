@@ -9,7 +9,7 @@ import { makeOsds } from "../../src/deploy/services/osds.ts";
 import type { Remote } from "../../src/deploy/ssh/remote.ts";
 import { newSecrets } from "../../src/deploy/steps/secrets.ts";
 import { waitUntil } from "../rig/time.ts";
-import { sampleInput, samplePlan, sampleRecord } from "../unit/deploy/sample_cluster.ts";
+import { sampleInput, sampleRecord, sampleSetup } from "../unit/deploy/sample_cluster.ts";
 import { thisMachine } from "../unit/deploy/this_machine.ts";
 import { bootMachine } from "../kernel/rig/machine.ts";
 
@@ -33,20 +33,20 @@ Deno.test("a block device becomes one OSD, also after an interruption, and is th
   };
   const input = sampleInput(1);
   input.nodes[0]!.disks = [DISK];
-  const plan = samplePlan(input);
-  plan.secrets = await newSecrets(thisMachine, plan.file);
-  const host = { ...plan.members[0]!, remote, record: sampleRecord(plan) };
-  const deployment = { ...plan, members: [host], first: host, report: () => {} };
+  const setup = sampleSetup(input);
+  setup.secrets = await newSecrets(thisMachine, setup.file);
+  const host = { ...setup.members[0]!, remote, record: sampleRecord(setup) };
+  const deployment = { ...setup, members: [host], first: host, report: () => {} };
   const osds = async (): Promise<{ osd: number; up: number; uuid: string }[]> =>
     JSON.parse(await machine.run(["ceph", "osd", "dump", "--format=json"])).osds;
 
   await machine.run(["sh", "-c", "modprobe dm_mod && ip link set eth0 up && ip address add 10.0.2.1/24 dev eth0"]);
-  await syncFiles(remote, cephFiles(plan, host));
-  await makeMonitor(plan, host);
+  await syncFiles(remote, cephFiles(setup, host));
+  await makeMonitor(setup, host);
   await machine.run(["sh", "-c", "systemctl daemon-reload && systemctl start ceph-mon@hv1"]);
 
   await assert.rejects(makeOsds(deployment, host), /not a tag/);
-  assert.equal((await diskState(remote, DISK, host.record)).is, "claimed");
+  assert.equal((await diskState(remote, DISK, host.record)).is, "half-made");
   assert.deepEqual(await makeOsds(deployment, host), ["0"]);
   await waitUntil("the OSD to be up", async () => (await osds())[0]?.up, { ...SLOW, everyMs: 2000 });
   const [{ uuid }] = await osds();

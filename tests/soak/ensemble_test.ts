@@ -10,7 +10,7 @@ import { withJoined, withRemoved } from "../../src/deploy/plan/roster.ts";
 import { serverMode, untilServing, ZOOKEEPER, zookeeperFiles } from "../../src/deploy/services/zookeeper.ts";
 import { runProgram, tryProgram } from "../../src/host/program.ts";
 import { ensureRoot } from "../../src/lab/root.ts";
-import { sampleInput, samplePlan, sampleRecord } from "../unit/deploy/sample_cluster.ts";
+import { sampleInput, sampleRecord, sampleSetup } from "../unit/deploy/sample_cluster.ts";
 
 // Runs a program of the lab's root, with the directory $HERE as its /tmp.
 const IN_ROOT = `#!/bin/sh
@@ -41,29 +41,29 @@ Deno.test("an ensemble grows from one server to five and shrinks back, also past
   const input = sampleInput(5);
   input.networks.cluster = { network: "127.77.0.0/24", floating_address: "127.77.0.250", device: "eno2" };
   input.overrides = { zookeeper: { dataDir: "/tmp" } };
-  const plan = samplePlan(input);
+  const setup = sampleSetup(input);
   const envOf = (name: string) => ({
     ROOT: root,
     HERE: `${directory}/${name}`,
     PATH: `${directory}:${Deno.env.get("PATH")}`,
   });
-  const hosts = membersOf(plan.file).map((member): Host => {
+  const hosts = membersOf(setup.file).map((member): Host => {
     const env = envOf(member.name);
     mkdirSync(`${env.HERE}/stale`, { recursive: true });
     const attempt = (command: readonly string[]) =>
       tryProgram("env", command.map((word) => word === STALE_DIRECTORY ? `${env.HERE}/stale` : word), { env });
-    return { ...member, remote: { name: member.name, attempt }, record: { ...sampleRecord(plan), joined: false } };
+    return { ...member, remote: { name: member.name, attempt }, record: { ...sampleRecord(setup), joined: false } };
   });
   const stop = (host: Host) => run(host.remote, ["systemctl", "stop"]);
   await using stack = new AsyncDisposableStack();
   stack.defer(() => Deno.remove(directory, { recursive: true }));
   stack.defer(async () => void await Promise.all(hosts.map(stop)));
 
-  let secrets = { ...plan.secrets, coordinators: [] as string[] };
+  let secrets = { ...setup.secrets, coordinators: [] as string[] };
   let members: Host[] = [];
   let marks = 0;
   async function apply(leaver?: Host): Promise<void> {
-    const deployment: Deployment = { ...plan, secrets, members, first: members[0]!, report: console.log };
+    const deployment: Deployment = { ...setup, secrets, members, first: members[0]!, report: console.log };
     for (const host of members) {
       const [config, id] = zookeeperFiles(deployment, host);
       const { HERE } = envOf(host.name);
@@ -88,12 +88,12 @@ Deno.test("an ensemble grows from one server to five and shrinks back, also past
     await apply();
   }
   for (const how of ["leader", "follower", "dead", "leader"]) {
-    const modes = await Promise.all(members.map((host) => serverMode(plan, host)));
+    const modes = await Promise.all(members.map((host) => serverMode(setup, host)));
     const leaver = members[modes.indexOf(how === "follower" ? "follower" : "leader")]!;
     console.log(`- ${leaver.name} (${how})`);
     if (how === "dead") await stop(leaver);
     [secrets, members] = [withRemoved(secrets, [leaver.name]), members.filter((host) => host !== leaver)];
     await apply(how === "dead" ? undefined : leaver);
   }
-  assert.equal(await serverMode(plan, members[0]!), "standalone");
+  assert.equal(await serverMode(setup, members[0]!), "standalone");
 });

@@ -56,7 +56,7 @@ export class GuestNetworkingTwin {
       },
       firewall: { ensure: (_, acls) => call(() => (this.acls = acls, new Map())) },
       gateways: {
-        hold: (networks, leaseMs) =>
+        renew: (networks, leaseMs) =>
           call(() => (this.#gateways = { vnis: vnisOf(networks), endMs: clock.monotonicMs() + leaseMs }, new Map())),
         drop: () => call(() => void (this.#gateways.endMs = -Infinity)),
       },

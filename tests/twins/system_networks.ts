@@ -14,7 +14,7 @@ export class SystemNetworksTwin {
     });
   }
 
-  get holdsFloating(): boolean {
+  get hasFloating(): boolean {
     return this.host.world.clock.monotonicMs() < this.#leaseEndMs;
   }
 
@@ -23,7 +23,7 @@ export class SystemNetworksTwin {
     const call = (work: () => unknown): Promise<void> => process.call(0, () => void (this.host.isPowered && work()));
     return {
       ensure: () => call(() => this.isEnsured = true),
-      holdFloating: (leaseMs) => call(() => this.#leaseEndMs = clock.monotonicMs() + leaseMs),
+      renewFloating: (leaseMs) => call(() => this.#leaseEndMs = clock.monotonicMs() + leaseMs),
       dropFloating: () => call(() => this.#leaseEndMs = -Infinity),
     };
   }

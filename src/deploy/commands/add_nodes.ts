@@ -1,6 +1,6 @@
 /** `pvc node add`: new hypervisors, new coordinators, and nodes that were installed anew under their old names. */
 
-import { claimHosts, deploymentOf, saveSecrets } from "../steps/enrol.ts";
+import { deploymentOf, enrolHosts, saveSecrets } from "../steps/enrol.ts";
 import { bringUpServices, prepareHosts } from "../steps/converge.ts";
 import { applySharedSettings } from "../services/database.ts";
 import { reshapeEnsemble } from "../services/ensemble.ts";
@@ -53,7 +53,7 @@ async function join(session: Session, surveys: Survey[], before: Secrets, names:
     .map(({ member }) => member.name);
   const isNew = voters.filter((name) => !before.coordinators.includes(name));
   const change = isNew.length > 0 ? { action: "add" as const, nodes: isNew } : before.change;
-  const deployment = await claimHosts(session, surveys, { ...withJoined(before, names, voters), change });
+  const deployment = await enrolHosts(session, surveys, { ...withJoined(before, names, voters), change });
   await prepareHosts(deployment, session.program);
   if (change) {
     await reshapeEnsemble(deployment);

@@ -3,7 +3,7 @@
  * executable, or does nothing.
  */
 
-import { claimHosts } from "../steps/enrol.ts";
+import { enrolHosts } from "../steps/enrol.ts";
 import { bringUpServices, prepareHosts } from "../steps/converge.ts";
 import { installPackages } from "../steps/install.ts";
 import type { Deployment } from "../plan/member.ts";
@@ -23,7 +23,7 @@ export async function bootstrapCluster(session: Session): Promise<Deployment> {
   await inParallel(surveys, ({ remote }) => installPackages(remote, report));
   const signer = surveys.find(({ member }) => member.isCoordinator)!.remote;
   const secrets = newestSecrets(surveys) ?? await newSecrets(signer, file);
-  const deployment = await claimHosts(session, surveys, { ...secrets, externalFsid: file.external_ceph?.fsid });
+  const deployment = await enrolHosts(session, surveys, { ...secrets, externalFsid: file.external_ceph?.fsid });
   await prepareHosts(deployment, program);
   await bringUpServices(deployment);
   return deployment;

@@ -30,7 +30,7 @@ async function diskRows({ member, remote, record }: Survey): Promise<Row[]> {
   const rows: Row[] = [];
   for (const disk of member.node.disks) {
     const state = await diskState(remote, disk, record);
-    const words = { empty: "is free for an OSD", claimed: "is half made into an OSD", osd: "is an OSD" };
+    const words = { empty: "is free for an OSD", "half-made": "is half made into an OSD", osd: "is an OSD" };
     rows.push(["disk", state.is === "unusable" ? state.reason : `${disk.device ?? disk.file} ${words[state.is]}`]);
   }
   return rows.length > 0 ? rows : [["disk", "none"]];

@@ -3,7 +3,7 @@
 name: east
 
 networks:
-  # Users, the API and the guests' way out. The primary holds each floating address.
+  # Users, the API and the guests' way out. The primary has each floating address.
   upstream:
     network: 192.0.2.0/24
     floating_address: 192.0.2.250

@@ -1,7 +1,7 @@
 /** `pvc node remove`: takes running or dead nodes out of the cluster. It never takes an OSD or a running VM with them. */
 
 import { callApi } from "../steps/api_calls.ts";
-import { claimHosts, deploymentOf, saveSecrets } from "../steps/enrol.ts";
+import { deploymentOf, enrolHosts, saveSecrets } from "../steps/enrol.ts";
 import { bringUpServices, prepareHosts } from "../steps/converge.ts";
 import { applySharedSettings } from "../services/database.ts";
 import { reshapeEnsemble } from "../services/ensemble.ts";
@@ -21,7 +21,7 @@ import type { Survey } from "../steps/survey.ts";
 
 const without = (surveys: Survey[], names: string[]) => surveys.filter(({ member }) => !names.includes(member.name));
 
-async function whatHolds(staying: Deployment, names: string[], areDead: boolean): Promise<string[]> {
+async function whyNotRemove(staying: Deployment, names: string[], areDead: boolean): Promise<string[]> {
   const reasons = (await osdsOn(staying, names)).map(({ id, host }) =>
     `${host} has osd.${id}; move its data away with "pvc storage osd remove ${id}${areDead ? " --force" : ""}"`
   );
@@ -50,7 +50,7 @@ async function examine(session: Session, names: string[], areDead: boolean): Pro
   // An interrupted change of coordinators may itself be what is wrong, and only going on mends that.
   if (secrets.change?.action === "remove" && names.every((name) => secrets.removed?.includes(name))) return found;
   if (!secrets.change) await untilHealthy(staying, OPENING_PATIENCE_MS, { absent: names });
-  refuseIfAny(await whatHolds(staying, names, areDead));
+  refuseIfAny(await whyNotRemove(staying, names, areDead));
   return found;
 }
 
@@ -89,7 +89,7 @@ async function leave(session: Session, surveys: Survey[], before: Secrets, names
   if (leaver) await stopDaemons(leaver);
   // Before the list changes, since it is the last step that can refuse.
   for (const name of names.filter((name) => !before.removed?.includes(name))) await forget(running, name);
-  const deployment = await claimHosts(session, staying, { ...withRemoved(before, names), change });
+  const deployment = await enrolHosts(session, staying, { ...withRemoved(before, names), change });
   await prepareHosts(deployment, session.program);
   if (change) {
     await reshapeEnsemble(deployment, leaver);

@@ -1,7 +1,7 @@
 /** `pvc cluster certs renew`. It asks nothing of the API, so it also works once the certificates have expired. */
 
 import { X509Certificate } from "node:crypto";
-import { claimHosts } from "../steps/enrol.ts";
+import { enrolHosts } from "../steps/enrol.ts";
 import { bringUpServices, prepareHosts } from "../steps/converge.ts";
 import type { Deployment } from "../plan/member.ts";
 import { bystanderObjections } from "../plan/membership.ts";
@@ -20,7 +20,7 @@ export async function renewCertificates(session: Session): Promise<Deployment> {
   const signer = surveys.find(({ member }) => member.isCoordinator)!.remote;
   const authority = await currentAuthority(signer, secrets.authority);
   const renewed = authority === secrets.authority ? secrets : revised(secrets, { authority });
-  const deployment = await claimHosts(session, surveys, renewed, { renewCertificates: true });
+  const deployment = await enrolHosts(session, surveys, renewed, { renewCertificates: true });
   await prepareHosts(deployment, session.program);
   await bringUpServices(deployment);
   const { validTo } = new X509Certificate(keyPairFor(deployment.first.record, "libvirt").certificate);

@@ -1,7 +1,7 @@
 /** `pvc cluster upgrade`: installs this release on one node after another, with the cluster healthy in between. */
 
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { claimHosts, deploymentOf } from "../steps/enrol.ts";
+import { deploymentOf, enrolHosts } from "../steps/enrol.ts";
 import { bringUpServices } from "../steps/converge.ts";
 import { untilHealthy } from "../steps/health.ts";
 import { writeFiles } from "../ssh/host_files.ts";
@@ -120,7 +120,7 @@ export async function upgradeCluster(session: Session, options: UpgradeOptions):
     `upgrade "${file.name}"`,
     () => examine(session, options),
   );
-  const deployment = await claimHosts(session, surveys, secrets);
+  const deployment = await enrolHosts(session, surveys, secrets);
   // The node may have been removed since.
   if (!deployment.members.some(({ name }) => name === progress.current?.name)) progress.current = undefined;
   const states = await nodeStates(deployment).catch(() => []);

@@ -14,7 +14,7 @@ export interface Member {
 }
 
 /** Everything that configuration is rendered from. */
-export interface Plan {
+export interface Setup {
   file: ClusterFile;
   secrets: Secrets;
   members: readonly Member[];
@@ -25,7 +25,7 @@ export interface Host extends Member {
   record: HostRecord;
 }
 
-export interface Deployment extends Plan {
+export interface Deployment extends Setup {
   members: readonly Host[];
   /** The coordinator that runs the commands which concern the whole cluster. */
   first: Host;

@@ -5,8 +5,8 @@ import type { Secrets } from "../ssh/records.ts";
 export type Change = NonNullable<Secrets["change"]>;
 
 /** A run that was interrupted can leave coordinators with copies of different ages. */
-export function newestSecrets(holders: readonly { secrets?: Secrets }[]): Secrets | undefined {
-  return holders.flatMap(({ secrets }) => secrets ?? []).sort((a, b) => (b.revision ?? 0) - (a.revision ?? 0))[0];
+export function newestSecrets(hosts: readonly { secrets?: Secrets }[]): Secrets | undefined {
+  return hosts.flatMap(({ secrets }) => secrets ?? []).sort((a, b) => (b.revision ?? 0) - (a.revision ?? 0))[0];
 }
 
 export function coordinatorNames({ coordinators }: Secrets): string[] {
@@ -17,7 +17,7 @@ export function revised(secrets: Secrets, changes: Partial<Secrets>): Secrets {
   return { ...secrets, ...changes, revision: (secrets.revision ?? 0) + 1 };
 }
 
-/** `coordinators` are those of `names` that join as such. An id is never given out twice: its holder may come back. */
+/** `coordinators` are those of `names` that join as such. An id is never given out twice: its node may come back. */
 export function withJoined(secrets: Secrets, names: readonly string[], coordinators: readonly string[]): Secrets {
   return revised(secrets, {
     coordinators: [...secrets.coordinators, ...coordinators.filter((name) => !secrets.coordinators.includes(name))],

@@ -2,7 +2,7 @@
 
 import { monitorAddresses, monitorKeyring, OSD_TARGET, poolCopies, poolPgs } from "./ceph_config.ts";
 import { STALE_DIRECTORY } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Deployment, type Host, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Host, type Setup } from "../plan/member.ts";
 import { makeOsds } from "./osds.ts";
 import { pvcConfig } from "./pvc_config.ts";
 import { run, script } from "../ssh/remote.ts";
@@ -47,9 +47,9 @@ function waitForAnswer<Answer>(
   });
 }
 
-export async function makeMonitor(plan: Plan, { name, remote }: Host): Promise<void> {
-  const map = coordinatorsOf(plan).flatMap((member) => ["--addv", member.name, monitorAddresses(member)]);
-  await run(remote, script(MAKE_MONITOR, name, plan.secrets.fsid, ...map), { input: monitorKeyring(plan.secrets) });
+export async function makeMonitor(setup: Setup, { name, remote }: Host): Promise<void> {
+  const map = coordinatorsOf(setup).flatMap((member) => ["--addv", member.name, monitorAddresses(member)]);
+  await run(remote, script(MAKE_MONITOR, name, setup.secrets.fsid, ...map), { input: monitorKeyring(setup.secrets) });
 }
 
 /** The managers' metrics need no login, so they are served on the storage network alone. The API passes them on. */

@@ -3,7 +3,7 @@
 import type { ExternalCeph } from "../../model/config/cluster_file.ts";
 import { DAEMONS } from "./daemons.ts";
 import { ALWAYS_RESTART, configText, dropIn, type HostFile } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Member, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Member, type Setup } from "../plan/member.ts";
 import type { Secrets } from "../ssh/records.ts";
 
 type Sections = Record<string, Record<string, string | number | boolean>>;
@@ -15,14 +15,14 @@ export function monitorAddresses({ addresses: { storage } }: Member): string {
   return `[v2:${storage}:3300,v1:${storage}:6789]`;
 }
 
-export function poolCopies({ members }: Plan): number {
+export function poolCopies({ members }: Setup): number {
   return Math.min(3, members.filter(({ node }) => node.disks.length > 0).length);
 }
 
 /** Ceph's rule of thumb: about 100 placement groups on each OSD, as a power of two. */
-export function poolPgs(plan: Plan): number {
-  const disks = plan.members.flatMap(({ node }) => node.disks).length;
-  return plan.file.pool.pgs ?? 2 ** Math.floor(Math.log2(100 * disks / poolCopies(plan)));
+export function poolPgs(setup: Setup): number {
+  const disks = setup.members.flatMap(({ node }) => node.disks).length;
+  return setup.file.pool.pgs ?? 2 ** Math.floor(Math.log2(100 * disks / poolCopies(setup)));
 }
 
 function iniLines(...layers: Sections[]): string[] {
@@ -64,13 +64,13 @@ const CLIENT_TIMES = {
   objecter_tick_interval: 1,
 };
 
-function cephConf(plan: Plan, member: Member): string {
-  const copies = poolCopies(plan);
+function cephConf(setup: Setup, member: Member): string {
+  const copies = poolCopies(setup);
   // docs/bootstrap.md gives the reason for each time.
   const global = {
-    fsid: plan.secrets.fsid,
-    mon_host: coordinatorsOf(plan).map(monitorAddresses).sort().join(" "),
-    public_network: plan.file.networks.storage.network,
+    fsid: setup.secrets.fsid,
+    mon_host: coordinatorsOf(setup).map(monitorAddresses).sort().join(" "),
+    public_network: setup.file.networks.storage.network,
     auth_allow_insecure_global_id_reclaim: false,
     osd_pool_default_size: copies,
     osd_pool_default_pg_autoscale_mode: "off",
@@ -91,16 +91,20 @@ function cephConf(plan: Plan, member: Member): string {
   };
   // Left to choose, a daemon could bind the floating address, which moves.
   const own = { public_addr: member.addresses.storage };
-  const osd = { ...own, cluster_addr: member.addresses.storage, osd_memory_target: plan.file.memory.osd_mib * 2 ** 20 };
+  const osd = {
+    ...own,
+    cluster_addr: member.addresses.storage,
+    osd_memory_target: setup.file.memory.osd_mib * 2 ** 20,
+  };
   const ours = { global, mgr: own, osd };
-  return configText(iniLines(ours, plan.file.overrides.ceph, member.node.overrides.ceph));
+  return configText(iniLines(ours, setup.file.overrides.ceph, member.node.overrides.ceph));
 }
 
 /**
  * The lines that change when a node joins or leaves, which may be just when no OSD can be spared. Running daemons learn
  * of new monitors from the old ones, and the rest can wait for their next start, unless the admin has set it.
  */
-function membershipLines({ file }: Plan, { node }: Member): RegExp {
+function membershipLines({ file }: Setup, { node }: Member): RegExp {
   const overridden = iniLines(file.overrides.ceph, node.overrides.ceph).map((line) => line.split(" ")[0]);
   const byDisks = ["osd_pool_default_size", "mon_osd_min_down_reporters"].filter((key) => !overridden.includes(key));
   return new RegExp(`^(${["mon_host", ...byDisks].join("|")}) = .*\\n`, "gm");
@@ -110,7 +114,7 @@ function keyring(path: string, user: string, key: string): HostFile {
   return { path, content: keyringText({ [user]: { key } }), mode: "600" };
 }
 
-function clientFiles({ file }: Plan, member: Member, external: ExternalCeph): HostFile[] {
+function clientFiles({ file }: Setup, member: Member, external: ExternalCeph): HostFile[] {
   const { fsid, monitors, user, key, libvirt_key } = external;
   const global = { fsid, mon_host: monitors.join(" "), ...CLIENT_TIMES };
   const content = configText(iniLines({ global }, file.overrides.ceph, member.node.overrides.ceph));
@@ -121,19 +125,19 @@ function clientFiles({ file }: Plan, member: Member, external: ExternalCeph): Ho
   ].map((own) => ({ ...own, restarts: DAEMONS }));
 }
 
-export function cephFiles(plan: Plan, member: Member): HostFile[] {
-  if (plan.file.external_ceph) return clientFiles(plan, member, plan.file.external_ceph);
-  const { admin, libvirt, bootstrapOsd } = plan.secrets.cephKeys;
+export function cephFiles(setup: Setup, member: Member): HostFile[] {
+  if (setup.file.external_ceph) return clientFiles(setup, member, setup.file.external_ceph);
+  const { admin, libvirt, bootstrapOsd } = setup.secrets.cephKeys;
   const [monitor, manager] = [`ceph-mon@${member.name}.service`, `ceph-mgr@${member.name}.service`];
   // Ceph tells a daemon's runs apart by process id, which a reboot can repeat. After a power cut of every node, the
-  // monitors would take such an OSD for its old self, which they still hold to be up, and never let it finish booting.
+  // monitors would take such an OSD for its old self, which they still believe to be up, and never let it finish booting.
   const unitSettings = [...ALWAYS_RESTART, "RestartSec=2", "Environment=CEPH_USE_RANDOM_NONCE=1"];
   return [
     {
       path: "/etc/ceph/ceph.conf",
-      content: cephConf(plan, member),
+      content: cephConf(setup, member),
       restarts: [monitor, manager, OSD_TARGET],
-      readAtStartOnly: membershipLines(plan, member),
+      readAtStartOnly: membershipLines(setup, member),
     },
     keyring("/etc/ceph/ceph.client.admin.keyring", "client.admin", admin),
     keyring("/etc/ceph/ceph.client.libvirt.keyring", "client.libvirt", libvirt),

@@ -2,7 +2,7 @@
 
 import { askApi, callApi, type NodeState } from "../steps/api_calls.ts";
 import type { HostFile } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Deployment, type Host, type Member, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Host, type Member, type Setup } from "../plan/member.ts";
 import { pvcConfig, TLS_PATHS } from "./pvc_config.ts";
 import { type HostRecord, saveHostRecord } from "../ssh/records.ts";
 import { keyPairFor } from "../steps/secrets.ts";
@@ -16,11 +16,11 @@ const WORKER = "pvcworkerd.service";
 const AUTOREADY = "pvcautoready.service";
 export const DAEMONS = [NODE, WORKER, API];
 
-export function daemonFiles(plan: Plan, member: Member, record: HostRecord): HostFile[] {
+export function daemonFiles(setup: Setup, member: Member, record: HostRecord): HostFile[] {
   const api = member.isCoordinator && keyPairFor(record, "api");
   return [
-    { path: "/etc/pvc/pvc.conf", content: pvcConfig(plan, member).text, mode: "600", restarts: [NETWORK, ...DAEMONS] },
-    { path: TLS_PATHS.authority, content: plan.secrets.authority.certificate },
+    { path: "/etc/pvc/pvc.conf", content: pvcConfig(setup, member).text, mode: "600", restarts: [NETWORK, ...DAEMONS] },
+    { path: TLS_PATHS.authority, content: setup.secrets.authority.certificate },
     ...api
       ? [
         { path: TLS_PATHS.certificate, content: api.certificate, restarts: [API] },
@@ -31,8 +31,8 @@ export function daemonFiles(plan: Plan, member: Member, record: HostRecord): Hos
 }
 
 /** What keeps `hosts` from being part of a working cluster, as the API on `coordinator` sees it. */
-async function obstacleTo(hosts: readonly Host[], plan: Plan, coordinator: Host): Promise<string | undefined> {
-  const { status, text } = await callApi(plan, coordinator, "GET", "/node");
+async function obstacleTo(hosts: readonly Host[], setup: Setup, coordinator: Host): Promise<string | undefined> {
+  const { status, text } = await callApi(setup, coordinator, "GET", "/node");
   if (status !== 200) return `the API on ${coordinator.name} says: ${text}`;
   const nodes: NodeState[] = JSON.parse(text);
   for (const { name } of hosts) {

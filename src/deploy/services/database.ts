@@ -2,7 +2,7 @@
 
 import { PATRONI_PORT } from "../../host/postgres/probe.ts";
 import { databasePassword } from "./database_logins.ts";
-import { coordinatorsOf, type Deployment, type Host, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Host, type Setup } from "../plan/member.ts";
 import { PATRONI, PATRONI_API_USER, sharedSettings, synchronousStandbyCount } from "./patroni_config.ts";
 import { bringUpPowerDns } from "./powerdns.ts";
 import { pvcConfig } from "./pvc_config.ts";
@@ -42,9 +42,9 @@ async function patroniMembers({ first }: Deployment): Promise<PatroniMember[] | 
   return code === 0 ? JSON.parse(stdout).members : `Patroni on ${first.name} says: ${stderr}`;
 }
 
-function obstacleAmong(members: PatroniMember[] | string, plan: Plan, standbyCount: number): string | undefined {
+function obstacleAmong(members: PatroniMember[] | string, setup: Setup, standbyCount: number): string | undefined {
   if (typeof members === "string") return members;
-  return patroniObstacle(members, coordinatorsOf(plan).map(({ name }) => name), standbyCount);
+  return patroniObstacle(members, coordinatorsOf(setup).map(({ name }) => name), standbyCount);
 }
 
 /** The deployment may leave out coordinators that are away, so it asks for no number of synchronous standbys. */

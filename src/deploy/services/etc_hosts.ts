@@ -2,13 +2,13 @@
 
 import { domainOf } from "../../model/config/cluster_file.ts";
 import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
-import { coordinatorsOf, fullName, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, fullName, type Setup } from "../plan/member.ts";
 
 const BEGIN = "# BEGIN pvc cluster bootstrap";
 const END = "# END pvc cluster bootstrap";
 
 /** The block goes first, so that it wins over Debian's line for 127.0.1.1. Every other line is kept. */
-export function withClusterHosts(existing: string, { file, members, secrets }: Plan): string {
+export function withClusterHosts(existing: string, { file, members, secrets }: Setup): string {
   const lines = members.flatMap((member) =>
     SYSTEM_NETWORKS.map((network) => {
       const shortName = network === "cluster" ? ` ${member.name}` : "";

@@ -1,11 +1,11 @@
 /** A Ceph cluster that someone else runs. Bootstrap only makes sure that every node can use it. */
 
 import { Refusal } from "../../model/refusal.ts";
-import type { Deployment, Host, Plan } from "../plan/member.ts";
+import type { Deployment, Host, Setup } from "../plan/member.ts";
 import { inParallel } from "../ssh/waiting.ts";
 
 /** The start of a `ceph` command line. It gives up after a while, since `ceph` itself waits for ever. */
-export function cephCommand({ file }: Pick<Plan, "file">): string[] {
+export function cephCommand({ file }: Pick<Setup, "file">): string[] {
   return ["timeout", "20", "ceph", "--id", file.external_ceph?.user ?? "admin"];
 }
 

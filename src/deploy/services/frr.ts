@@ -5,14 +5,14 @@
 
 import { GATEWAY_METRIC } from "../../model/network/names.ts";
 import { configText, dropIn, type HostFile } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Deployment, type Host, type Member, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Host, type Member, type Setup } from "../plan/member.ts";
 import { bringUp, enableUnits } from "../ssh/units.ts";
 import { inParallel, waitFor } from "../ssh/waiting.ts";
 
 const UNIT = "frr.service";
 const OWNER = { owner: "frr:frr", mode: "640", keepOriginal: true, restarts: [UNIT] };
 
-type FrrPlan = Omit<Plan, "secrets">;
+type FrrSetup = Omit<Setup, "secrets">;
 
 function peerGroup(name: string, asn: number): string[] {
   return ["peer-group", `remote-as ${asn}`, "timers 3 9", "timers connect 1"].map((line) =>
@@ -25,7 +25,7 @@ function addressFamily(name: string, lines: readonly string[]): string[] {
 }
 
 /** Only the primary has the gateways, so only it offers their subnets. Nothing is learnt from upstream. */
-function upstreamLines({ file: { bgp: { peers } } }: FrrPlan): string[] {
+function upstreamLines({ file: { bgp: { peers } } }: FrrSetup): string[] {
   return [
     ...peers.flatMap(({ address, asn, password }) =>
       [`remote-as ${asn}`, "timers 3 9", "timers connect 5", ...password ? [`password ${password}`] : []]
@@ -42,9 +42,9 @@ function upstreamLines({ file: { bgp: { peers } } }: FrrPlan): string[] {
   ];
 }
 
-export function frrConfig(plan: FrrPlan, member: Member): string {
-  const { asn } = plan.file.bgp;
-  const reflectors = coordinatorsOf(plan).filter(({ name }) => name !== member.name);
+export function frrConfig(setup: FrrSetup, member: Member): string {
+  const { asn } = setup.file.bgp;
+  const reflectors = coordinatorsOf(setup).filter(({ name }) => name !== member.name);
   const clients = member.isCoordinator;
   return configText([
     "frr defaults traditional",
@@ -61,8 +61,8 @@ export function frrConfig(plan: FrrPlan, member: Member): string {
     ...reflectors.map(({ addresses }) => ` neighbor ${addresses.cluster} peer-group coordinators`),
     // A range, so that adding a hypervisor restarts no reflector.
     ...clients ? peerGroup("hypervisors", asn) : [],
-    ...clients ? [` bgp listen range ${plan.file.networks.cluster.network} peer-group hypervisors`] : [],
-    ...member.isCoordinator ? upstreamLines(plan) : [],
+    ...clients ? [` bgp listen range ${setup.file.networks.cluster.network} peer-group hypervisors`] : [],
+    ...member.isCoordinator ? upstreamLines(setup) : [],
     ...addressFamily("l2vpn evpn", [
       "neighbor coordinators activate",
       ...clients ? ["neighbor hypervisors activate", "neighbor hypervisors route-reflector-client"] : [],
@@ -75,21 +75,21 @@ export function frrConfig(plan: FrrPlan, member: Member): string {
   ]);
 }
 
-export function frrFiles(plan: FrrPlan, member: Member): HostFile[] {
+export function frrFiles(setup: FrrSetup, member: Member): HostFile[] {
   // Port 0 leaves only vtysh's sockets: no command line is served over TCP.
   const daemons = ["bgpd=yes", "vtysh_enable=yes", 'zebra_options="-P 0 -s 90000000"', 'bgpd_options="-P 0"'];
   return [
     { path: "/etc/frr/daemons", content: configText([...daemons, 'staticd_options="-P 0"']), ...OWNER },
-    { path: "/etc/frr/frr.conf", content: frrConfig(plan, member), ...OWNER },
+    { path: "/etc/frr/frr.conf", content: frrConfig(setup, member), ...OWNER },
     dropIn(UNIT, ["[Unit]", "StartLimitIntervalSec=0", "[Service]", "Restart=always", "RestartSec=1"], [UNIT]),
   ];
 }
 
-async function obstacleOn(plan: Plan, host: Host): Promise<string | undefined> {
+async function obstacleOn(setup: Setup, host: Host): Promise<string | undefined> {
   const { code, stdout, stderr } = await host.remote.attempt(["vtysh", "-c", "show bgp l2vpn evpn summary json"]);
   if (code !== 0 || !stdout.startsWith("{")) return stderr || stdout;
   const { peers = {} }: { peers?: Record<string, { state: string }> } = JSON.parse(stdout);
-  const silent = coordinatorsOf(plan)
+  const silent = coordinatorsOf(setup)
     .filter(({ name, addresses }) => name !== host.name && peers[addresses.cluster]?.state !== "Established");
   return silent.length > 0 ? `no BGP session with ${silent.map(({ name }) => name).join(", ")}` : undefined;
 }

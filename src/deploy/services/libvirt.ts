@@ -1,7 +1,7 @@
 /** libvirt on every node: TLS between nodes, the Ceph secret, and no opinions of its own about our VMs. */
 
 import { ALWAYS_RESTART, configText, dropIn, type HostFile } from "../ssh/host_files.ts";
-import { type Deployment, fullName, type Host, type Member, type Plan } from "../plan/member.ts";
+import { type Deployment, fullName, type Host, type Member, type Setup } from "../plan/member.ts";
 import type { HostRecord } from "../ssh/records.ts";
 import { run, script } from "../ssh/remote.ts";
 import { keyPairFor } from "../steps/secrets.ts";
@@ -18,7 +18,7 @@ function settingsText(settings: Record<string, string | number | boolean | strin
   return configText(lines);
 }
 
-function certificateFiles({ secrets }: Plan, record: HostRecord): HostFile[] {
+function certificateFiles({ secrets }: Setup, record: HostRecord): HostFile[] {
   // The worker serves consoles with libvirt's certificates.
   const restarts = [UNIT, "pvcworkerd.service"];
   const [libvirt, qemu] = [keyPairFor(record, "libvirt"), keyPairFor(record, "qemu")];
@@ -34,8 +34,8 @@ function certificateFiles({ secrets }: Plan, record: HostRecord): HostFile[] {
   ];
 }
 
-export function libvirtFiles(plan: Plan, member: Member, record: HostRecord): HostFile[] {
-  const { file, secrets } = plan;
+export function libvirtFiles(setup: Setup, member: Member, record: HostRecord): HostFile[] {
+  const { file, secrets } = setup;
   const daemon = settingsText({ host_uuid: record.hostUuid, tls_allowed_dn_list: ["CN=libvirt.*"] });
   const qemu = settingsText({
     migration_address: member.addresses.cluster,
@@ -52,7 +52,7 @@ export function libvirtFiles(plan: Plan, member: Member, record: HostRecord): Ho
     `<usage type="ceph"><name>client.libvirt of ${secrets.fsid}</name></usage></secret>\n`;
   const restarts = [UNIT];
   return [
-    ...certificateFiles(plan, record),
+    ...certificateFiles(setup, record),
     { path: "/etc/libvirt/libvirtd.conf", content: daemon, keepOriginal: true, restarts },
     { path: "/etc/libvirt/qemu.conf", content: qemu, mode: "600", keepOriginal: true, restarts },
     {

@@ -3,7 +3,7 @@
 import { newCephKey } from "../../host/ceph/ceph_key.ts";
 import { FORMAT_OSD_FILE } from "../../host/osd/scripts.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { claimTag, diskState, PREPARED_TAG } from "../steps/disks.ts";
+import { clusterTag, diskState, PREPARED_TAG } from "../steps/disks.ts";
 import type { Deployment, Host } from "../plan/member.ts";
 import { saveHostRecord } from "../ssh/records.ts";
 import { run, script } from "../ssh/remote.ts";
@@ -17,10 +17,10 @@ id=$(printf '{"cephx_secret": "%s"}' "$key" | ceph osd new "$uuid" -i -)
 ${FORMAT_OSD_FILE}`;
 
 async function prepareFile({ remote, record }: Host, path: string, sizeGiB: number): Promise<void> {
-  const claim = record.osdFiles[path] ??= { uuid: crypto.randomUUID(), key: newCephKey(), prepared: false };
+  const entry = record.osdFiles[path] ??= { uuid: crypto.randomUUID(), key: newCephKey(), prepared: false };
   await saveHostRecord(remote, record);
-  await run(remote, script(PREPARE_FILE, path, `${sizeGiB}G`, claim.uuid), { input: `${claim.key}\n` });
-  claim.prepared = true;
+  await run(remote, script(PREPARE_FILE, path, `${sizeGiB}G`, entry.uuid), { input: `${entry.key}\n` });
+  entry.prepared = true;
   await saveHostRecord(remote, record);
 }
 
@@ -41,10 +41,10 @@ dd if=/dev/zero of="/dev/$group/block" bs=1M count=10 conv=fsync status=none
 ceph-volume lvm prepare --bluestore --data "$group/block" --osd-fsid "\${group#ceph-}"
 vgchange --addtag "$tag" "$group"`;
 
-async function prepareDevice({ remote, record }: Host, device: string, claimedGroup?: string): Promise<void> {
-  const group = claimedGroup ?? `ceph-${crypto.randomUUID()}`;
-  if (claimedGroup) await run(remote, script(RELEASE_DEVICE, group));
-  else await run(remote, ["vgcreate", "--addtag", claimTag(record.fsid), group, device]);
+async function prepareDevice({ remote, record }: Host, device: string, halfMadeGroup?: string): Promise<void> {
+  const group = halfMadeGroup ?? `ceph-${crypto.randomUUID()}`;
+  if (halfMadeGroup) await run(remote, script(RELEASE_DEVICE, group));
+  else await run(remote, ["vgcreate", "--addtag", clusterTag(record.fsid), group, device]);
   await run(remote, script(PREPARE_DEVICE, group, PREPARED_TAG), { timeoutMs: 600_000 });
 }
 
@@ -78,7 +78,9 @@ export async function makeOsds({ report }: Deployment, host: Host): Promise<stri
       await enableUnits(remote, [`ceph-osd@${id}.service`]);
       ids.push(id);
     } else if (device) {
-      if (state.is !== "osd") await prepareDevice(host, device, state.is === "claimed" ? state.volumeGroup : undefined);
+      if (state.is !== "osd") {
+        await prepareDevice(host, device, state.is === "half-made" ? state.volumeGroup : undefined);
+      }
       ids.push(...(await run(remote, script(ACTIVATE_DEVICE, device))).trim().split("\n"));
     }
   }

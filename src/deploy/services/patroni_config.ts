@@ -4,7 +4,7 @@ import { stringify } from "yaml";
 import { PATRONI_PORT } from "../../host/postgres/probe.ts";
 import { databasePassword } from "./database_logins.ts";
 import { ALWAYS_RESTART, dropIn, GENERATED, type HostFile } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Member, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Member, type Setup } from "../plan/member.ts";
 import launcher from "./patroni_launcher.py" with { type: "text" };
 import { pvcConfig } from "./pvc_config.ts";
 
@@ -13,13 +13,13 @@ const PATRONI_LAUNCHER_PATH = "/usr/sbin/pvc-patroni";
 export const PATRONI_API_USER = "patroni";
 
 /** With the leader's own, that many copies are a majority, so any loss that ZooKeeper survives leaves one. */
-export function synchronousStandbyCount(plan: Plan): number {
-  return Math.floor(coordinatorsOf(plan).length / 2);
+export function synchronousStandbyCount(setup: Setup): number {
+  return Math.floor(coordinatorsOf(setup).length / 2);
 }
 
 /** What Patroni keeps in ZooKeeper, for all its members. */
-export function sharedSettings(plan: Plan): object {
-  const standbys = synchronousStandbyCount(plan);
+export function sharedSettings(setup: Setup): object {
+  const standbys = synchronousStandbyCount(setup);
   return {
     ttl: 20,
     loop_wait: 5,
@@ -34,9 +34,9 @@ export function sharedSettings(plan: Plan): object {
   };
 }
 
-function patroniConfig(plan: Plan, member: Member): object {
-  const { zookeeper, postgres } = pvcConfig(plan, member).config.database;
-  const { secrets, file } = plan;
+function patroniConfig(setup: Setup, member: Member): object {
+  const { zookeeper, postgres } = pvcConfig(setup, member).config.database;
+  const { secrets, file } = setup;
   const address = member.addresses.cluster;
   const login = (use: "replication" | "rewind") => ({
     username: `pvc${use}`,
@@ -58,13 +58,13 @@ function patroniConfig(plan: Plan, member: Member): object {
       authentication: { username: PATRONI_API_USER, password: databasePassword(secrets, "patroni-api") },
     },
     zookeeper: {
-      hosts: coordinatorsOf(plan).map(({ addresses }) => `${addresses.cluster}:${zookeeper.port}`).sort(),
+      hosts: coordinatorsOf(setup).map(({ addresses }) => `${addresses.cluster}:${zookeeper.port}`).sort(),
       auth_data: { digest: `patroni:${databasePassword(secrets, "patroni-zookeeper")}` },
     },
     // The watchdog is the node daemon's.
     watchdog: { mode: "off" },
     bootstrap: {
-      dcs: sharedSettings(plan),
+      dcs: sharedSettings(setup),
       initdb: [{ encoding: "UTF8" }, { locale: "C" }, { "wal-segsize": "4" }, "data-checksums"],
     },
     postgresql: {
@@ -107,9 +107,9 @@ function patroniConfig(plan: Plan, member: Member): object {
   };
 }
 
-export function patroniFiles(plan: Plan, member: Member): HostFile[] {
+export function patroniFiles(setup: Setup, member: Member): HostFile[] {
   if (!member.isCoordinator) return [];
-  const content = `${GENERATED}\n${stringify(patroniConfig(plan, member), { schema: "yaml-1.1" })}`;
+  const content = `${GENERATED}\n${stringify(patroniConfig(setup, member), { schema: "yaml-1.1" })}`;
   const unit = [
     ...ALWAYS_RESTART,
     "RestartSec=1",

@@ -1,7 +1,7 @@
 /** PowerDNS on each coordinator. It is bound to the floating addresses, and so answers wherever they are. */
 
 import { ALWAYS_RESTART, configText, dropIn, type HostFile } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Deployment, type Member, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Member, type Setup } from "../plan/member.ts";
 import { pvcConfig } from "./pvc_config.ts";
 import { bringUp, enableUnits } from "../ssh/units.ts";
 import { inParallel } from "../ssh/waiting.ts";
@@ -9,12 +9,12 @@ import { inParallel } from "../ssh/waiting.ts";
 const UNIT = "pdns.service";
 export const POWERDNS_CONFIG_PATH = "/etc/powerdns/pdns.d/pvc.conf";
 
-export function powerDnsFiles(plan: Plan, member: Member): HostFile[] {
-  const { port, credentials: { dns } } = pvcConfig(plan, member).config.database.postgres;
+export function powerDnsFiles(setup: Setup, member: Member): HostFile[] {
+  const { port, credentials: { dns } } = pvcConfig(setup, member).config.database.postgres;
   if (!member.isCoordinator || !dns) return [];
-  const { upstream, cluster } = plan.file.networks;
+  const { upstream, cluster } = setup.file.networks;
   // Any server will do, so names resolve while there is no leader.
-  const others = coordinatorsOf(plan).map(({ addresses }) => addresses.cluster).sort();
+  const others = coordinatorsOf(setup).map(({ addresses }) => addresses.cluster).sort();
   const settings = {
     "local-address": `${upstream.floating_address},${cluster.floating_address}`,
     "non-local-bind": "yes",

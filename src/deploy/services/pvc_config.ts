@@ -6,7 +6,7 @@ import { type Config, type ConfigInput, parseConfig } from "../../model/config/c
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { postgresSettings } from "./database_logins.ts";
 import { GENERATED } from "../ssh/host_files.ts";
-import { byNetwork, coordinatorsOf, fullName, type Member, type Plan } from "../plan/member.ts";
+import { byNetwork, coordinatorsOf, fullName, type Member, type Setup } from "../plan/member.ts";
 import { reservedMiB } from "../plan/memory.ts";
 import type { Secrets } from "../ssh/records.ts";
 
@@ -17,7 +17,7 @@ export const TLS_PATHS = {
 };
 
 type Tree = Record<string, unknown>;
-type ConfigPlan = Omit<Plan, "secrets"> & {
+type ConfigSetup = Omit<Setup, "secrets"> & {
   secrets: Pick<Secrets, "zookeeperPassword" | "cephSecretUuid" | "cookieKey" | "apiToken">;
 };
 
@@ -49,8 +49,8 @@ function bmcSettings({ node: { bmc } }: Member): ConfigInput["fencing"] {
   return { driver, [driver]: settings };
 }
 
-function defaults(plan: ConfigPlan, member: Member): ConfigInput {
-  const { file, secrets } = plan;
+function defaults(setup: ConfigSetup, member: Member): ConfigInput {
+  const { file, secrets } = setup;
   const networks = byNetwork((name) => {
     const { network, floating_address, mtu } = file.networks[name];
     const [network_address = "", netmask] = network.split("/");
@@ -63,11 +63,11 @@ function defaults(plan: ConfigPlan, member: Member): ConfigInput {
       node_ip_selection: member.addresses[name],
     };
   });
-  const coordinators = coordinatorsOf(plan);
+  const coordinators = coordinatorsOf(setup);
   return {
     cluster: {
       name: file.name,
-      all_nodes: plan.members.map(({ name }) => name),
+      all_nodes: setup.members.map(({ name }) => name),
       coordinator_nodes: coordinators.map(({ name }) => name),
       networks,
     },
@@ -102,8 +102,8 @@ function defaults(plan: ConfigPlan, member: Member): ConfigInput {
   };
 }
 
-export function pvcConfig(plan: ConfigPlan, member: Member): { text: string; config: Config } {
-  const tree = [plan.file.overrides.pvc, member.node.overrides.pvc].reduce(overlay, defaults(plan, member));
+export function pvcConfig(setup: ConfigSetup, member: Member): { text: string; config: Config } {
+  const tree = [setup.file.overrides.pvc, member.node.overrides.pvc].reduce(overlay, defaults(setup, member));
   const text = `${GENERATED}\n${stringify(tree, { schema: "yaml-1.1", aliasDuplicateObjects: false })}`;
   let config: Config;
   try {
@@ -118,12 +118,12 @@ export function pvcConfig(plan: ConfigPlan, member: Member): { text: string; con
 }
 
 /** A host's config as far as it is known before there are secrets. */
-export function configWithoutSecrets({ file, members }: Omit<Plan, "secrets">, member: Member): Config {
+export function configWithoutSecrets({ file, members }: Omit<Setup, "secrets">, member: Member): Config {
   const secrets = { zookeeperPassword: "-", cookieKey: "-", apiToken: "-", cephSecretUuid: crypto.randomUUID() };
   return pvcConfig({ file, members, secrets }, member).config;
 }
 
 /** Finds mistakes in the overrides before any host is touched. */
-export function checkPvcOverrides(plan: Omit<Plan, "secrets">): void {
-  for (const member of plan.members) configWithoutSecrets(plan, member);
+export function checkPvcOverrides(setup: Omit<Setup, "secrets">): void {
+  for (const member of setup.members) configWithoutSecrets(setup, member);
 }

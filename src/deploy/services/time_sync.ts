@@ -1,17 +1,17 @@
 /** chrony on every node. The coordinators serve the others, and stay together when no outside server answers. */
 
 import { configText, type HostFile } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Deployment, type Member, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Member, type Setup } from "../plan/member.ts";
 import { bringUp, enableUnits } from "../ssh/units.ts";
 import { inParallel } from "../ssh/waiting.ts";
 
 const UNIT = "chrony.service";
 
 /** It adds to Debian's file, so the sources that the host has already stay. */
-export function timeSyncFiles(plan: Omit<Plan, "secrets">, member: Member): HostFile[] {
-  const { time, networks } = plan.file;
+export function timeSyncFiles(setup: Omit<Setup, "secrets">, member: Member): HostFile[] {
+  const { time, networks } = setup.file;
   if (!time.sync) return [];
-  const others = coordinatorsOf(plan).filter(({ name }) => name !== member.name);
+  const others = coordinatorsOf(setup).filter(({ name }) => name !== member.name);
   const content = configText([
     ...time.servers.map((server) => `server ${server} iburst prefer`),
     ...others.map(({ addresses }) => `server ${addresses.cluster} iburst`).sort(),

@@ -1,7 +1,7 @@
 /** The ZooKeeper ensemble: one server on each coordinator, on the cluster network. */
 
 import { ALWAYS_RESTART, configText, type HostFile } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Deployment, type Host, type Member, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Host, type Member, type Setup } from "../plan/member.ts";
 import { pvcConfig } from "./pvc_config.ts";
 import type { ServerMode } from "../plan/quorum.ts";
 import { script } from "../ssh/remote.ts";
@@ -12,19 +12,19 @@ export const ZOOKEEPER = "zookeeper.service";
 export const ZOOKEEPER_UNIT_PATH = `/etc/systemd/system/${ZOOKEEPER}`;
 const CONFIG_PATH = "/etc/zookeeper/conf/zoo.cfg";
 
-function clientPort(plan: Plan, member: Member): number {
-  return pvcConfig(plan, member).config.database.zookeeper.port;
+function clientPort(setup: Setup, member: Member): number {
+  return pvcConfig(setup, member).config.database.zookeeper.port;
 }
 
-export function zookeeperFiles(plan: Plan, member: Member): HostFile[] {
+export function zookeeperFiles(setup: Setup, member: Member): HostFile[] {
   if (!member.isCoordinator) return [];
-  const idOf = ({ name }: Member): number => plan.secrets.coordinators.indexOf(name) + 1;
-  const servers = coordinatorsOf(plan).sort((a, b) => idOf(a) - idOf(b));
+  const idOf = ({ name }: Member): number => setup.secrets.coordinators.indexOf(name) + 1;
+  const servers = coordinatorsOf(setup).sort((a, b) => idOf(a) - idOf(b));
   // docs/bootstrap.md gives the reason for each time.
   const settings = {
     dataDir: "/var/lib/zookeeper",
     clientPortAddress: member.addresses.cluster,
-    clientPort: clientPort(plan, member),
+    clientPort: clientPort(setup, member),
     tickTime: 500,
     syncLimit: 6,
     initLimit: 40,
@@ -39,13 +39,13 @@ export function zookeeperFiles(plan: Plan, member: Member): HostFile[] {
     "admin.enableServer": false,
     "4lw.commands.whitelist": "srvr,mntr,ruok",
     ...Object.fromEntries(servers.map((server) => [`server.${idOf(server)}`, `${server.addresses.cluster}:2888:3888`])),
-    ...plan.file.overrides.zookeeper,
+    ...setup.file.overrides.zookeeper,
     ...member.node.overrides.zookeeper,
   };
   const java = [
-    `/usr/bin/java -Xmx${plan.file.memory.zookeeper_mib}m -XX:+ExitOnOutOfMemoryError -Dzookeeper.jmx.log4j.disable=true`,
+    `/usr/bin/java -Xmx${setup.file.memory.zookeeper_mib}m -XX:+ExitOnOutOfMemoryError -Dzookeeper.jmx.log4j.disable=true`,
     "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
-    ...plan.file.overrides.java_options,
+    ...setup.file.overrides.java_options,
     ...member.node.overrides.java_options,
     "-cp /usr/share/java/slf4j-simple.jar:/usr/share/java/zookeeper.jar",
     `org.apache.zookeeper.server.quorum.QuorumPeerMain ${CONFIG_PATH}`,
@@ -74,20 +74,20 @@ export function zookeeperFiles(plan: Plan, member: Member): HostFile[] {
 
 const ASK_STATUS = `exec 3<>"/dev/tcp/$1/$2"; echo srvr >&3; timeout 5 cat <&3`;
 
-async function statusOf(plan: Plan, host: Host): Promise<string> {
-  const ask = script(ASK_STATUS, host.addresses.cluster, String(clientPort(plan, host)));
+async function statusOf(setup: Setup, host: Host): Promise<string> {
+  const ask = script(ASK_STATUS, host.addresses.cluster, String(clientPort(setup, host)));
   const { stdout, stderr } = await host.remote.attempt(ask);
   return stdout || stderr;
 }
 
-export async function serverMode(plan: Plan, host: Host): Promise<ServerMode> {
-  return /^Mode: (leader|follower|standalone)/m.exec(await statusOf(plan, host))?.[1] as ServerMode;
+export async function serverMode(setup: Setup, host: Host): Promise<ServerMode> {
+  return /^Mode: (leader|follower|standalone)/m.exec(await statusOf(setup, host))?.[1] as ServerMode;
 }
 
-export async function untilServing(plan: Plan, hosts: readonly Host[]): Promise<void> {
+export async function untilServing(setup: Setup, hosts: readonly Host[]): Promise<void> {
   await inParallel(hosts, (host) =>
     waitFor(`ZooKeeper on ${host.name}`, ZOOKEEPER, async () => {
-      const status = await statusOf(plan, host);
+      const status = await statusOf(setup, host);
       return /^Mode: /m.test(status) ? undefined : status;
     }));
 }

@@ -1,7 +1,7 @@
 /** Calls the cluster's API from a coordinator, since the admin's machine may reach the hosts by SSH alone. */
 
 import { Refusal } from "../../model/refusal.ts";
-import type { Deployment, Host, Member, Plan } from "../plan/member.ts";
+import type { Deployment, Host, Member, Setup } from "../plan/member.ts";
 import { pvcConfig, TLS_PATHS } from "../services/pvc_config.ts";
 
 export interface NodeState {
@@ -13,14 +13,14 @@ export interface NodeState {
 }
 
 /** Where the API is, as seen from outside the cluster or from a coordinator itself. */
-export function apiUrl(plan: Plan, member: Member, from: "outside" | "itself"): string {
-  const { listen: { address, port }, ssl } = pvcConfig(plan, member).config.api;
-  const anywhere = from === "itself" ? "127.0.0.1" : plan.file.networks.upstream.floating_address;
+export function apiUrl(setup: Setup, member: Member, from: "outside" | "itself"): string {
+  const { listen: { address, port }, ssl } = pvcConfig(setup, member).config.api;
+  const anywhere = from === "itself" ? "127.0.0.1" : setup.file.networks.upstream.floating_address;
   return `${ssl.enabled ? "https" : "http"}://${address === "0.0.0.0" ? anywhere : address}:${port}/api/v1`;
 }
 
-export function apiToken(plan: Plan, member: Member): string {
-  return pvcConfig(plan, member).config.api.token[0]?.token ?? "";
+export function apiToken(setup: Setup, member: Member): string {
+  return pvcConfig(setup, member).config.api.token[0]?.token ?? "";
 }
 
 /** A flush waits for every migration, and a large guest takes long. */
@@ -28,7 +28,7 @@ const LONGEST_CHANGE_SECONDS = 6 * 3600;
 
 /** The status is 0 if there was no answer, and `text` then says why. */
 export async function callApi(
-  plan: Plan,
+  setup: Setup,
   host: Host,
   method: string,
   path: string,
@@ -37,8 +37,8 @@ export async function callApi(
   const { code, stdout, stderr } = await host.remote.attempt([
     ...["curl", "--silent", "--show-error", "--noproxy", "*", "--max-time", String(seconds)],
     ...["--write-out", "%{http_code}", "--cacert", TLS_PATHS.authority, "--header", "@-"],
-    ...["--request", method, apiUrl(plan, host, "itself") + path],
-  ], { input: `X-Api-Key: ${apiToken(plan, host)}\n`, timeoutMs: (seconds + 60) * 1000 });
+    ...["--request", method, apiUrl(setup, host, "itself") + path],
+  ], { input: `X-Api-Key: ${apiToken(setup, host)}\n`, timeoutMs: (seconds + 60) * 1000 });
   return code === 0 ? { status: Number(stdout.slice(-3)), text: stdout.slice(0, -3) } : { status: 0, text: stderr };
 }
 

@@ -7,13 +7,13 @@ import { type Remote, run, script } from "../ssh/remote.ts";
 
 export type DiskState =
   | { is: "empty" }
-  /** A run that was interrupted claimed it. It has never held data. */
-  | { is: "claimed"; volumeGroup?: string }
+  /** An interrupted run began to make it an OSD. It has never held data. */
+  | { is: "half-made"; volumeGroup?: string }
   | { is: "osd" }
   | { is: "unusable"; reason: string };
 
 /** On a device's volume group from the moment that it is made. */
-export const claimTag = (fsid: string): string => `pvc.cluster=${fsid}`;
+export const clusterTag = (fsid: string): string => `pvc.cluster=${fsid}`;
 /** Added before the OSD first starts. */
 export const PREPARED_TAG = "pvc.prepared";
 
@@ -27,13 +27,13 @@ const FILE_OBJECTION = `if [ -e "$1" ] || [ -L "$1" ]; then echo "exists, and bo
 export async function diskState(remote: Remote, disk: ClusterDisk, record: HostRecord | undefined): Promise<DiskState> {
   const path = disk.device ?? disk.file ?? "";
   if (record && disk.file) {
-    const claim = record.osdFiles[path];
-    if (claim) return { is: claim.prepared ? "osd" : "claimed" };
+    const entry = record.osdFiles[path];
+    if (entry) return { is: entry.prepared ? "osd" : "half-made" };
   } else if (record) {
     const [volumeGroup, ...tags] = (await run(remote, script(LVM_TAGS, path))).trim().split(/[,\s]+/);
-    const claimed = tags.includes(claimTag(record.fsid));
-    if (claimed && !tags.includes(PREPARED_TAG)) return { is: "claimed", volumeGroup };
-    if (claimed || tags.includes(`ceph.cluster_fsid=${record.fsid}`)) return { is: "osd" };
+    const isOurs = tags.includes(clusterTag(record.fsid));
+    if (isOurs && !tags.includes(PREPARED_TAG)) return { is: "half-made", volumeGroup };
+    if (isOurs || tags.includes(`ceph.cluster_fsid=${record.fsid}`)) return { is: "osd" };
   }
   const objection = (await run(remote, script(disk.file ? FILE_OBJECTION : DEVICE_OBJECTION, path))).trim();
   return objection ? { is: "unusable", reason: `${path} ${objection}` } : { is: "empty" };

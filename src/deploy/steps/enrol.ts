@@ -1,7 +1,7 @@
 /** Marks hosts as the cluster's, and keeps its secrets on the coordinators. */
 
 import { syncFiles } from "../ssh/host_files.ts";
-import { coordinatorsOf, type Deployment, type Plan } from "../plan/member.ts";
+import { coordinatorsOf, type Deployment, type Setup } from "../plan/member.ts";
 import { type HostRecord, recordText, saveHostRecord, type Secrets, SECRETS_PATH } from "../ssh/records.ts";
 import type { Remote } from "../ssh/remote.ts";
 import { currentCertificates } from "./secrets.ts";
@@ -14,19 +14,19 @@ export async function saveSecrets(coordinators: readonly { remote: Remote }[], s
   await inParallel(coordinators, ({ remote }) => syncFiles(remote, [file]));
 }
 
-async function claimHost(plan: Plan, signer: Remote, survey: Survey, renew: boolean): Promise<void> {
+async function enrolHost(setup: Setup, signer: Remote, survey: Survey, renew: boolean): Promise<void> {
   const { member, remote, record: old } = survey;
   const base: HostRecord = old ?? {
     version: 1,
-    cluster: plan.file.name,
-    fsid: plan.secrets.fsid,
+    cluster: setup.file.name,
+    fsid: setup.secrets.fsid,
     addresses: member.addresses,
     hostUuid: crypto.randomUUID(),
     certificates: {},
     osdFiles: {},
     joined: false,
   };
-  const certificates = await currentCertificates(signer, plan, member, renew ? {} : base.certificates);
+  const certificates = await currentCertificates(signer, setup, member, renew ? {} : base.certificates);
   const record = { ...base, certificates };
   if (JSON.stringify(record) !== JSON.stringify(old)) await saveHostRecord(remote, record);
   survey.record = record;
@@ -41,7 +41,7 @@ export function deploymentOf({ file, report }: Session, surveys: readonly Survey
 }
 
 /** The secrets reach every coordinator before anything that depends on them is written anywhere. */
-export async function claimHosts(
+export async function enrolHosts(
   session: Session,
   surveys: readonly Survey[],
   secrets: Secrets,
@@ -51,8 +51,8 @@ export async function claimHosts(
   // Those that run come first: a new one must never be alone in knowing of a change.
   await saveSecrets(coordinators.filter(({ record }) => record?.joined), secrets);
   await saveSecrets(coordinators.filter(({ record }) => !record?.joined), secrets);
-  const plan = { file: session.file, secrets, members: surveys.map(({ member }) => member) };
+  const setup = { file: session.file, secrets, members: surveys.map(({ member }) => member) };
   // One host at a time: sshd allows only ten commands at once on the signer's connection.
-  for (const survey of surveys) await claimHost(plan, coordinators[0]!.remote, survey, renewCertificates);
+  for (const survey of surveys) await enrolHost(setup, coordinators[0]!.remote, survey, renewCertificates);
   return deploymentOf(session, surveys, secrets);
 }

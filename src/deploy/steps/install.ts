@@ -6,7 +6,7 @@ import { withClusterHosts } from "../services/etc_hosts.ts";
 import { frrFiles } from "../services/frr.ts";
 import { type HostFile, syncFiles } from "../ssh/host_files.ts";
 import { libvirtFiles } from "../services/libvirt.ts";
-import type { Deployment, Host, Member, Plan } from "../plan/member.ts";
+import type { Deployment, Host, Member, Setup } from "../plan/member.ts";
 import type { DebianPackage } from "../package/deb.ts";
 import { installPackage } from "../package/install.ts";
 import { SERVER_PACKAGES } from "../services/packages.ts";
@@ -59,9 +59,9 @@ stamp=/run/pvc-bootstrap-reloaded
 if [ ! -e $stamp ] || [ -n "$(find "$@" -newer $stamp -print -quit)" ]; then systemctl daemon-reload; touch $stamp; fi`;
 
 /** Every file that bootstrap writes on a host, but for its part of /etc/hosts. */
-export function hostFiles(plan: Plan, member: Member, record: HostRecord): HostFile[] {
+export function hostFiles(setup: Setup, member: Member, record: HostRecord): HostFile[] {
   return [daemonFiles, zookeeperFiles, patroniFiles, powerDnsFiles, frrFiles, libvirtFiles, cephFiles, timeSyncFiles]
-    .flatMap((filesOf) => filesOf(plan, member, record));
+    .flatMap((filesOf) => filesOf(setup, member, record));
 }
 
 export async function installFiles(

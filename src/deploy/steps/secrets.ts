@@ -5,7 +5,7 @@ import { isIPv4 } from "node:net";
 import { newCephKey } from "../../host/ceph/ceph_key.ts";
 import { type ClusterFile } from "../../model/config/cluster_file.ts";
 import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
-import { fullName, type Member, type Plan } from "../plan/member.ts";
+import { fullName, type Member, type Setup } from "../plan/member.ts";
 import type { HostRecord, KeyPair, Secrets } from "../ssh/records.ts";
 import { type Remote, run, script } from "../ssh/remote.ts";
 
@@ -81,13 +81,13 @@ const RENEW_WITHIN_MS = 365 * DAY_MS;
 /** Keeps each certificate that has the right names and a year to run, and issues the others. */
 export async function currentCertificates(
   signer: Remote,
-  { file, secrets: { authority } }: Plan,
+  { file, secrets: { authority } }: Setup,
   member: Member,
-  held: HostRecord["certificates"],
+  existing: HostRecord["certificates"],
 ): Promise<HostRecord["certificates"]> {
-  const current = { ...held };
+  const current = { ...existing };
   for (const [use, names] of wantedNames(file, member)) {
-    const old = held[use];
+    const old = existing[use];
     const expiresMs = old ? expiryMs(old) : 0;
     if (old?.names.join() === names.join() && expiresMs > Date.now() + RENEW_WITHIN_MS) continue;
     const alternatives = [...new Set(names)].map((name) => `${isIPv4(name) ? "IP" : "DNS"}:${name}`).join();

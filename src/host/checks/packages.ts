@@ -15,13 +15,13 @@ async function survey(probe: Probe): Promise<{ broken: string[]; upgradable: str
   const { root } = probe;
   const format = "--showformat=${db:Status-Status} ${Package}\\n";
   const states = await outputOf(probe, "dpkg-query", [`--admindir=${root}/var/lib/dpkg`, "--show", format]);
-  // It only reads the lists that are there. apt refuses to plan while a package is broken, which is reported anyway.
-  const plan = await probe.run("apt-get", ["-o", `Dir=${root}/`, "--simulate", "--with-new-pkgs", "upgrade"]);
+  // It only reads the lists that are there. apt refuses to simulate while a package is broken, which is reported anyway.
+  const simulated = await probe.run("apt-get", ["-o", `Dir=${root}/`, "--simulate", "--with-new-pkgs", "upgrade"]);
   const named = LEFTOVER_ENDINGS.flatMap((ending) => ["-o", "-name", `*.${ending}`]).slice(1);
   const found = await probe.run("find", [`${root}/etc`, "-xdev", "(", ...named, ")"]);
   return {
     broken: captured(states, /^(?!installed |config-files |not-installed )\S+ (\S+)$/gm),
-    upgradable: captured(plan.stdout, /^Inst (\S+) \[/gm),
+    upgradable: captured(simulated.stdout, /^Inst (\S+) \[/gm),
     leftovers: captured(found.stdout, /^(.+)$/gm).map((path) => path.slice(root.length)).sort(),
   };
 }

@@ -82,7 +82,7 @@ export function reservationsText(reservations: readonly Reservation[]): string {
   );
 }
 
-/** A reserved name resolves without a lease, and no other guest can claim it. */
+/** A reserved name resolves without a lease, and no other guest can take it. */
 export function namesText(networks: readonly ManagedNetwork[], reservations: readonly Reservation[]): string {
   const domains = new Map(networks.map(({ vni, domain }) => [vni, domain]));
   return reservations.filter(({ vni, hostname }) => hostname && domains.has(vni))

@@ -1,4 +1,4 @@
-/** The managed networks' gateways and the metadata address, held on a lease as the floating addresses are. */
+/** The managed networks' gateways and the metadata address, kept on a lease as the floating addresses are. */
 
 import { readdirSync } from "node:fs";
 import type { Config } from "../../model/config/config.ts";
@@ -22,7 +22,7 @@ function addressesOf({ vni, ip4, ip6 }: ManagedNetwork): string[] {
 }
 
 /** In the same form. Their metric tells ours from any other. */
-async function heldAddresses(): Promise<Set<string>> {
+async function presentAddresses(): Promise<Set<string>> {
   const lines = (await ipBatch(["address show dynamic"])).matchAll(/^\d+: (\S+) +inet6? (\S+) metric (\d+) /gm);
   const ours = [...lines].filter(([, , , metric]) => Number(metric) === GATEWAY_METRIC);
   return new Set(ours.map(([, device, cidr]) => `${cidr} dev ${device}`));
@@ -52,20 +52,20 @@ function enableRouting(upstream: string, { vni, ip4, ip6 }: ManagedNetwork): voi
 export function linuxGateways(config: Config, node: string): Gateways {
   const upstream = systemBridge(config, "upstream");
   const mac = guestBridgeMac(config, node);
-  /** By VNI. An earlier holder may answer ARP until its lease ends, so guests are told again until then. */
+  /** By VNI. An earlier primary may answer ARP until its lease ends, so guests are told again until then. */
   const announceUntilMs = new Map<number, number>();
 
   return {
-    async hold(networks, leaseMs) {
+    async renew(networks, leaseMs) {
       const beganMs = performance.now();
       const problems: Problems = new Map();
-      const held = await heldAddresses();
+      const present = await presentAddresses();
       for (const vni of announceUntilMs.keys()) {
         if (!networks.some((network) => network.vni === vni)) announceUntilMs.delete(vni);
       }
       const wanted = networks.map((network) => ({ network, addresses: addressesOf(network) }));
       for (const { network, addresses } of wanted) {
-        if (announceUntilMs.has(network.vni) && addresses.every((address) => held.has(address))) continue;
+        if (announceUntilMs.has(network.vni) && addresses.every((address) => present.has(address))) continue;
         try {
           enableRouting(upstream, network);
           announceUntilMs.set(network.vni, beganMs + leaseMs * 1.5);
@@ -84,23 +84,23 @@ export function linuxGateways(config: Config, node: string): Gateways {
         ].map((command) => ({ vni, command }))
       );
       // First, since deleting a subnet's first address takes the later ones with it.
-      const first = [...held].filter((address) => !kept.has(address)).map((address) => `address delete ${address}`);
+      const first = [...present].filter((address) => !kept.has(address)).map((address) => `address delete ${address}`);
       first.push(`address replace ${METADATA} scope link ${lease}`);
       const failures = await ipEach([...first, ...steps.map(({ command }) => command)]);
       for (const [index, failure] of failures) {
         const step = steps[index - first.length];
-        if (step) problems.set(step.vni, `cannot hold its gateway: ${failure}`);
+        if (step) problems.set(step.vni, `cannot set up its gateway: ${failure}`);
       }
       return problems;
     },
 
     async drop() {
       announceUntilMs.clear();
-      const held = [...await heldAddresses()];
+      const present = [...await presentAddresses()];
       // EVPN would go on offering the neighbours learnt here to the next primary.
-      const routers = held.filter((address) => address.startsWith(ROUTER_ADDRESS));
+      const routers = present.filter((address) => address.startsWith(ROUTER_ADDRESS));
       await ipEach([
-        ...held.map((address) => `address delete ${address}`),
+        ...present.map((address) => `address delete ${address}`),
         ...routers.map((address) => address.replace(ROUTER_ADDRESS, "neighbour flush")),
       ]);
     },

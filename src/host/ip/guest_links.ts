@@ -21,7 +21,7 @@ interface Work {
   explain?(failure: string): string;
 }
 
-function plan(situation: LinkSituation, networks: readonly Network[], problems: Problems): Work[] {
+function workFor(situation: LinkSituation, networks: readonly Network[], problems: Problems): Work[] {
   return networks.flatMap((network) => {
     try {
       const carrier = carrierOf(situation, network);
@@ -45,7 +45,7 @@ function leftovers(links: readonly Link[], networks: readonly Network[], isSpare
 
 export function linuxGuestLinks(config: Config, node: string): GuestLinks {
   const hasIpv6 = existsSync("/proc/sys/net/ipv6") && readNetSetting("ipv6/conf/default/disable_ipv6") === 0;
-  /** Those that failed last time get an `ip` of their own, so that they hold up no others. */
+  /** Those that failed last time get an `ip` of their own, so that they delay no others. */
   let troubled = new Set<number>();
 
   return {
@@ -60,7 +60,7 @@ export function linuxGuestLinks(config: Config, node: string): GuestLinks {
         situation = await look();
       }
       const problems: Problems = new Map();
-      const work = plan(situation, networks, problems);
+      const work = workFor(situation, networks, problems);
       const together = work.filter(({ vni }) => !troubled.has(vni));
       let singly = work.filter(({ vni }) => troubled.has(vni));
       try {
@@ -68,7 +68,7 @@ export function linuxGuestLinks(config: Config, node: string): GuestLinks {
           await ipBatch(together.slice(at, at + NETWORKS_PER_BATCH).flatMap(({ commands }) => commands));
         }
       } catch {
-        singly = plan(await look(), networks, problems);
+        singly = workFor(await look(), networks, problems);
       }
       for (const { vni, commands, explain = String } of singly) {
         await ipBatch(commands).catch((error) => problems.set(vni, explain(messageOf(error))));

@@ -17,12 +17,12 @@ export function linuxSystemNetworks(
 ): SystemNetworks {
   const bridges = bridgeLayouts(config, node);
   const floating = bridges.flatMap(({ name, floating }) => floating.map((address) => ({ bridge: name, address })));
-  /** Set while we hold the addresses; aborting it ends their announcements. */
-  let holding: AbortController | undefined;
-  /** So that a slow hold cannot undo a later drop. */
+  /** Set while the addresses are here; aborting it ends their announcements. */
+  let announcing: AbortController | undefined;
+  /** So that a slow renewal cannot undo a later drop. */
   const inTurn = takingTurns();
 
-  /** At once, and then each second for as long as an earlier holder's lease could still make it answer ARP. */
+  /** At once, and then each second for as long as an earlier primary's lease could still make it answer ARP. */
   function announce(bridge: string, address: string, leaseSeconds: number, signal: AbortSignal): void {
     const count = Math.min(leaseSeconds + 2, 30);
     runProgram("arping", ["-q", "-U", "-c", String(count), "-I", bridge, address], { signal }).catch((error) => {
@@ -30,7 +30,7 @@ export function linuxSystemNetworks(
     });
   }
 
-  async function hold(untilMs: number): Promise<void> {
+  async function renew(untilMs: number): Promise<void> {
     // The kernel counts whole seconds, and has no lifetime below one.
     const seconds = Math.max(1, Math.round((untilMs - performance.now()) / 1000));
     const before = await ipBatch([
@@ -40,9 +40,9 @@ export function linuxSystemNetworks(
         `address replace ${address}/32 dev ${bridge} valid_lft ${seconds} preferred_lft ${seconds}`
       ),
     ]);
-    const fresh = floating.filter(({ address }) => !holding || !before.includes(` ${address}/32 `));
-    holding ??= new AbortController();
-    for (const { bridge, address } of fresh) announce(bridge, address, seconds, holding.signal);
+    const fresh = floating.filter(({ address }) => !announcing || !before.includes(` ${address}/32 `));
+    announcing ??= new AbortController();
+    for (const { bridge, address } of fresh) announce(bridge, address, seconds, announcing.signal);
   }
 
   return {
@@ -52,14 +52,14 @@ export function linuxSystemNetworks(
         const commands = bridges.flatMap((bridge) => bridgeCommands(bridge, kernel));
         if (commands.length > 0) await ipBatch(commands);
       }),
-    holdFloating(leaseMs) {
+    renewFloating(leaseMs) {
       const untilMs = performance.now() + leaseMs;
-      return inTurn(() => hold(untilMs));
+      return inTurn(() => renew(untilMs));
     },
     dropFloating: () =>
       inTurn(async () => {
-        holding?.abort();
-        holding = undefined;
+        announcing?.abort();
+        announcing = undefined;
         await ipBatch(floating.map(({ address }) => `address flush to ${address}/32`));
       }),
   };

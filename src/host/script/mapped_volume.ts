@@ -23,19 +23,19 @@ export async function mapVolume(
   { readOnly }: { readOnly: boolean },
 ): Promise<MappedVolume> {
   const args = [pool, name, readOnly ? "ro" : "rw", `${pythonDirectory(config)}/mount`];
-  const holder = await spawnPython(config, "hold_volume.py", args);
-  const errors = new Response(holder.stderr).text();
+  const mapper = await spawnPython(config, "map_volume.py", args);
+  const errors = new Response(mapper.stderr).text();
   const end = async (action: string): Promise<void> => {
-    await holder.stdin.close().catch(() => {});
-    const [{ success }, problem] = await Promise.all([holder.status, errors]);
+    await mapper.stdin.close().catch(() => {});
+    const [{ success }, problem] = await Promise.all([mapper.status, errors]);
     if (!success) throw new Refusal("failed", `Cannot ${action} volume "${pool}/${name}": ${problem.trim()}`);
   };
-  for await (const device of linesOf(holder.stdout, 100)) return { device, unmap: () => end("unmap") };
+  for await (const device of linesOf(mapper.stdout, 100)) return { device, unmap: () => end("unmap") };
   await end("map");
   throw new Refusal("failed", `Cannot map volume "${pool}/${name}": it got no device.`);
 }
 
-/** The kernel keeps a mapping whose holder was killed. `id` is Ceph's, so a namesake is left alone. */
+/** The kernel keeps a mapping whose process was killed. `id` is Ceph's, so a namesake is left alone. */
 export async function unmapLeftovers(volumes: readonly { pool: string; id: string | null }[]): Promise<void> {
   for (const number of existsSync(KERNEL_DEVICES) ? readdirSync(KERNEL_DEVICES) : []) {
     const read = (file: string): Promise<string> =>

@@ -11,7 +11,7 @@ import libvirtSchema from "./python/daemon_lib/libvirt_schema.py" with { type: "
 import vmbuilder from "./python/daemon_lib/vmbuilder.py" with { type: "text" };
 import devices from "./python/devices.py" with { type: "text" };
 import disks from "./python/disks.py" with { type: "text" };
-import holdVolume from "./python/hold_volume.py" with { type: "text" };
+import mapVolume from "./python/map_volume.py" with { type: "text" };
 import linux from "./python/linux.py" with { type: "text" };
 import daemon from "./python/pvcworkerd/Daemon.py" with { type: "text" };
 import sandbox from "./python/sandbox.py" with { type: "text" };
@@ -21,7 +21,7 @@ const FILES: Record<string, string> = {
   "channel.py": channel,
   "devices.py": devices,
   "disks.py": disks,
-  "hold_volume.py": holdVolume,
+  "map_volume.py": mapVolume,
   "linux.py": linux,
   "sandbox.py": sandbox,
   "steps.py": steps,
@@ -59,7 +59,7 @@ const NAMESPACES = ["--mount", "--uts", "--pid", "--fork", "--mount-proc"];
 /** Starts one of these programs with pipes, as the first process of new namespaces. It ends when its input does. */
 export async function spawnPython(
   config: Config,
-  program: "sandbox.py" | "hold_volume.py",
+  program: "sandbox.py" | "map_volume.py",
   args: readonly string[],
 ): Promise<Deno.ChildProcess> {
   const directory = pythonDirectory(config);

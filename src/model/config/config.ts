@@ -45,7 +45,7 @@ export const configSchema = z.object({
       password: text.optional().describe(
         "With one, only those who know it can read the records. Set it before the first start",
       ),
-      session_timeout: seconds.default(10).describe("Seconds that a dead primary keeps its office"),
+      session_timeout: seconds.default(10).describe("Seconds until a dead primary is replaced"),
     }).prefault({}),
     keydb: unused,
     postgres: z.object({

@@ -12,7 +12,7 @@ import { Eviction } from "./eviction.ts";
 import { Keepalive } from "./keepalive.ts";
 import { NetworkKeeper } from "./network/keeper.ts";
 import { startLogCopier } from "./log_copier.ts";
-import { takeOffice } from "./primary/office.ts";
+import { startDuties } from "./primary/start_duties.ts";
 import { SilenceWatch } from "./silence.ts";
 import { startSriov } from "./sriov.ts";
 import { VmSupervisor } from "./vm/supervisor.ts";
@@ -47,7 +47,7 @@ export async function startNodeDaemon(world: NodeWorld): Promise<Service> {
     const silence = new SilenceWatch(context, () => keepalive.lastAcceptedMs);
     parts.push(
       silence,
-      new Leadership({ ...context, takeOffice: (term) => takeOffice({ ...context, term, silence, networkKeeper }) }),
+      new Leadership({ ...context, startDuties: (term) => startDuties({ ...context, term, silence, networkKeeper }) }),
     );
   }
 

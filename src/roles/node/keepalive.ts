@@ -1,4 +1,4 @@
-/** Registers the node, and then keeps telling the cluster that it is alive. Only ZooKeeper can hold this up. */
+/** Registers the node, and then keeps telling the cluster that it is alive. Only ZooKeeper can delay this. */
 
 import { inMaintenance } from "../../cluster/maintenance.ts";
 import { healthy } from "../../host/checks/check.ts";
@@ -32,7 +32,7 @@ export class Keepalive {
       storageAddresses: [nodeAddress(config, "storage", node)],
       bmc: bmcAccessOf(config, node),
     };
-    this.#loop = new Loop(context, "Keepalive", () => this.#beat());
+    this.#loop = new Loop(context, "Keepalive", () => this.#sendOrRegister());
     this.#observations = new Observations(context, () => this.#loop.wake());
     this.#unsubscribe = store.subscribe((change) => {
       if (!change || change.collection === SETTINGS) this.#loop.wake();
@@ -57,14 +57,14 @@ export class Keepalive {
     if (membership.isHeld()) await this.#send("stop");
   }
 
-  async #beat(): Promise<number | undefined> {
+  async #sendOrRegister(): Promise<number | undefined> {
     const { store, membership, clock, config } = this.#context;
     if (!store.isCurrent) return;
     const sentMs = clock.monotonicMs();
     if (!membership.isHeld() || !store.get(NODES, this.#own.name)) await this.#register();
     else await this.#send(this.#daemonState());
     this.lastAcceptedMs = sentMs;
-    this.#tendWatchdog();
+    this.#feedWatchdog();
     return Math.max(1, Math.ceil(sentMs + keepaliveIntervalMs(config) - clock.monotonicMs()));
   }
 
@@ -135,7 +135,7 @@ export class Keepalive {
   }
 
   /** With `suicide_intervals`, the kernel resets this host once that many keepalives in a row have not got through. */
-  #tendWatchdog(): void {
+  #feedWatchdog(): void {
     const { config, store, watchdog } = this.#context;
     const intervals = config.fencing.intervals.suicide_intervals;
     if (intervals === 0) return;

@@ -27,8 +27,8 @@ export function startMetadataGuard(cluster: Cluster, node: string, guard: Metada
       .flatMap((vm) => footprintsOf(vm, store.get(VM_STATUS, vm.uuid))).flatMap((footprint) => footprint.macs);
     // As in `holderOfAddress`, the first counts, and a reservation outranks a lease.
     const entries = [...store.list(RESERVATIONS), ...store.list(LEASES)].reverse();
-    const holders = [...new Map(entries.map((entry) => [entry.address, entry])).values()];
-    return guardRules({ ports, managedVnis, macs, holders });
+    const leases = [...new Map(entries.map((entry) => [entry.address, entry])).values()];
+    return guardRules({ ports, managedVnis, macs, leases });
   }
 
   const loop = new Loop(cluster, "Guarding the metadata service", async () => {

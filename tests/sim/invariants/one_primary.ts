@@ -16,7 +16,7 @@ export function watchPrimaries(simulation: Simulation): void {
   const terms: Process[] = [];
 
   /** A node daemon that is not primary writes only about its own node and its own VMs. */
-  const needsOffice = ({ op, path }: ZkOp, node: string): boolean => {
+  const isPrimaryOnly = ({ op, path }: ZkOp, node: string): boolean => {
     const [collection, key] = path.slice(ROOT_PATH.length + 1).split("/");
     if (op === "check" || key === undefined) return false;
     if (collection === NODES.name) return key !== node;
@@ -29,7 +29,7 @@ export function watchPrimaries(simulation: Simulation): void {
     // The old primary's lease on the addresses is one session long, and may have been renewed on a proof a third that old.
     clock.after(cluster.zooKeeper.sessionTimeoutMs * 1.4, () => {
       for (const { host, networks } of cluster.coordinators.map((name) => cluster.node(name))) {
-        if (!networks.holdsFloating || terms.slice(index).some((process) => process.host === host)) continue;
+        if (!networks.hasFloating || terms.slice(index).some((process) => process.host === host)) continue;
         simulation.violate("one primary", `${host.name} still has the floating addresses`);
       }
     });
@@ -39,7 +39,7 @@ export function watchPrimaries(simulation: Simulation): void {
     if (author?.name !== "node") return;
     if (ops.some(({ op, path }) => op === "create" && path === PRIMARY_PATH)) return beginTerm(author);
     const primary = terms.at(-1);
-    const write = primary && author !== primary && ops.find((op) => needsOffice(op, author.host.name));
+    const write = primary && author !== primary && ops.find((op) => isPrimaryOnly(op, author.host.name));
     if (!write) return;
     simulation.violate("one primary", `${author.host.name} writes ${write.path} in the term of ${primary.host.name}`);
   });

@@ -33,10 +33,10 @@ export function clusterProblem(cluster: TwinCluster): string | undefined {
   const fenced = cluster.allStored(NODES).find(({ fence }) => fence);
   if (fenced) return `the fence of ${fenced.name} is still ${fenced.fence?.phase}`;
   if (cluster.ceph.blocklist.size > 0) return `Ceph still blocklists ${[...cluster.ceph.blocklist]}`;
-  const holders = cluster.names.filter((name) => cluster.node(name).networks.holdsFloating).join(" and ");
+  const floating = cluster.names.filter((name) => cluster.node(name).networks.hasFloating).join(" and ");
   const primary = cluster.stored(PRIMARY, ONLY)?.node;
-  if (holders !== primary) {
-    return `the primary is ${primary}, and the floating addresses are on ${holders || "no node"}`;
+  if (floating !== primary) {
+    return `the primary is ${primary}, and the floating addresses are on ${floating || "no node"}`;
   }
   const orphan = cluster.hypervisors.qemus().find(({ uuid }) => !cluster.stored(VMS, uuid));
   if (orphan) return `${orphan.name} was removed, and is still on ${orphan.host.name}`;

@@ -4,12 +4,12 @@ import { patroniObstacle } from "../../../src/deploy/services/database.ts";
 import { patroniFiles } from "../../../src/deploy/services/patroni_config.ts";
 import { powerDnsFiles } from "../../../src/deploy/services/powerdns.ts";
 import { patroniProblem } from "../../../src/host/postgres/probe.ts";
-import { sampleInput, samplePlan } from "./sample_cluster.ts";
+import { sampleInput, sampleSetup } from "./sample_cluster.ts";
 
 Deno.test("a write waits for a majority of the coordinators, and a lone one waits for nobody", () => {
   const copies = [1, 3, 5].map((coordinators) => {
-    const plan = samplePlan(sampleInput(coordinators));
-    const { dcs } = parse(String(patroniFiles(plan, plan.members[0]!)[0]!.content)).bootstrap;
+    const setup = sampleSetup(sampleInput(coordinators));
+    const { dcs } = parse(String(patroniFiles(setup, setup.members[0]!)[0]!.content)).bootstrap;
     assert.equal(dcs.synchronous_mode_strict, dcs.synchronous_mode);
     assert.ok(dcs.loop_wait + 2 * dcs.retry_timeout <= dcs.ttl, "A leader must step down before its key runs out");
     return 1 + (dcs.synchronous_mode ? dcs.synchronous_node_count : 0);
@@ -18,9 +18,9 @@ Deno.test("a write waits for a majority of the coordinators, and a lone one wait
 });
 
 Deno.test("the database's files are on coordinators only, hide their passwords, and hold none of the cluster's", () => {
-  const plan = samplePlan(sampleInput(3, 1));
+  const setup = sampleSetup(sampleInput(3, 1));
   const filesOf = (index: number) =>
-    [patroniFiles, powerDnsFiles].flatMap((render) => render(plan, plan.members[index]!));
+    [patroniFiles, powerDnsFiles].flatMap((render) => render(setup, setup.members[index]!));
   assert.deepEqual(filesOf(3), []);
   assert.deepEqual(filesOf(0).filter(({ content }) => /[0-9a-f]{48}/.test(String(content))).map(({ mode }) => mode), [
     "640",

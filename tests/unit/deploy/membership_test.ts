@@ -12,9 +12,9 @@ import {
 import { keepsQuorum, majorityOf, restartRounds, type ServerMode } from "../../../src/deploy/plan/quorum.ts";
 import { newestSecrets, unfinishedChange, withJoined, withRemoved } from "../../../src/deploy/plan/roster.ts";
 import { zookeeperFiles } from "../../../src/deploy/services/zookeeper.ts";
-import { sampleInput, samplePlan } from "./sample_cluster.ts";
+import { sampleInput, sampleSetup } from "./sample_cluster.ts";
 
-const secretsOf = (coordinators: number) => samplePlan(sampleInput(coordinators)).secrets;
+const secretsOf = (coordinators: number) => sampleSetup(sampleInput(coordinators)).secrets;
 const THREE = secretsOf(3);
 
 /** One letter for each of hv1, hv2 and so on: `c` or `h` for its role, in capitals if it has joined. */
@@ -85,24 +85,24 @@ Deno.test("the last coordinator stays, and dead ones go only if the rest are a m
 });
 
 Deno.test("a ZooKeeper id stays with its server, and is never given out again", () => {
-  const plan = samplePlan();
-  const secrets = withJoined(withRemoved(plan.secrets, ["hv2"]), ["hv2"], ["hv2"]);
-  const [config] = zookeeperFiles({ ...plan, secrets }, plan.members[0]!);
+  const setup = sampleSetup();
+  const secrets = withJoined(withRemoved(setup.secrets, ["hv2"]), ["hv2"], ["hv2"]);
+  const [config] = zookeeperFiles({ ...setup, secrets }, setup.members[0]!);
   assert.deepEqual(String(config!.content).match(/^server[^:]*/gm), [
     "server.1=10.0.1.1",
     "server.3=10.0.1.3",
     "server.4=10.0.1.2",
   ]);
   assert.deepEqual(secrets.removed, []);
-  assert.equal(newestSecrets([{ secrets: plan.secrets }, {}, { secrets }]), secrets);
+  assert.equal(newestSecrets([{ secrets: setup.secrets }, {}, { secrets }]), secrets);
 });
 
 Deno.test("the monitor of a former coordinator still resolves, for the VMs that name it", () => {
-  const plan = samplePlan();
+  const setup = sampleSetup();
   const hosts = withClusterHosts("", {
-    ...plan,
-    members: plan.members.slice(1),
-    secrets: withRemoved(plan.secrets, ["hv1"]),
+    ...setup,
+    members: setup.members.slice(1),
+    secrets: withRemoved(setup.secrets, ["hv1"]),
   });
   assert.deepEqual(hosts.match(/.*hv1.*/g), ["10.0.2.2 hv1.storage.local"]);
 });

@@ -10,7 +10,7 @@ import { timeSyncFiles } from "../../../src/deploy/services/time_sync.ts";
 import { clusterFileSchema } from "../../../src/model/config/cluster_file.ts";
 import { parseYamlFile } from "../../../src/model/text/yaml_file.ts";
 import { run } from "../cli/cli_rig.ts";
-import { readInput, sampleInput, samplePlan, sampleRecord } from "./sample_cluster.ts";
+import { readInput, sampleInput, sampleRecord, sampleSetup } from "./sample_cluster.ts";
 import { thisMachine } from "./this_machine.ts";
 
 Deno.test("the example is a valid cluster file, and so is all that it has commented out", async () => {
@@ -31,7 +31,7 @@ Deno.test("the example is a valid cluster file, and so is all that it has commen
 Deno.test("networks that would take the SSH connection's way back are refused", () => {
   const input = sampleInput();
   input.networks.upstream.gateway = "192.0.2.254";
-  const { file, members: [hv1] } = samplePlan(input);
+  const { file, members: [hv1] } = sampleSetup(input);
   const problems = (path: Partial<SshPath>) =>
     sshPathProblems(file, hv1!, { client: "198.51.100.7", server: "192.0.2.1", device: "eno1", ...path }).join("\n");
   assert.equal(problems({ gateway: "192.0.2.254" }), "");
@@ -50,13 +50,14 @@ Deno.test("networks that would take the SSH connection's way back are refused", 
 Deno.test("a host without KVM, memory, the MTU or a static address is refused", async () => {
   const input = sampleInput();
   input.networks.storage.mtu = 9000;
-  const plan = samplePlan(input);
+  const setup = sampleSetup(input);
   const link = { ifname: "eno3", mtu: 1500, max_mtu: 9216, flags: [], addr_info: [] };
   const fit = { ...await hardwareOf(thisMachine), hasKvm: true, memoryMiB: 65_536, links: [link] };
   const problems = (change: Partial<Hardware>) =>
-    hardwareProblems(plan.file, plan.members[0]!, pvcConfig(plan, plan.members[0]!).config, { ...fit, ...change }).join(
-      "\n",
-    );
+    hardwareProblems(setup.file, setup.members[0]!, pvcConfig(setup, setup.members[0]!).config, { ...fit, ...change })
+      .join(
+        "\n",
+      );
   assert.equal(problems({}), "");
   assert.match(problems({ hasKvm: false }), /no \/dev\/kvm/);
   assert.match(problems({ memoryMiB: 8192 }), /would take 11264 of its 8192 MiB/);
@@ -68,23 +69,23 @@ Deno.test("a host without KVM, memory, the MTU or a static address is refused", 
 });
 
 Deno.test("the memory limits reach Ceph and ZooKeeper, and are kept from VMs", () => {
-  const plan = samplePlan({ ...sampleInput(3, 1), memory: { osd_mib: 2048, zookeeper_mib: 512 } });
-  const texts = hostFiles(plan, plan.members[0]!, sampleRecord(plan)).map(({ content }) => content).join("");
+  const setup = sampleSetup({ ...sampleInput(3, 1), memory: { osd_mib: 2048, zookeeper_mib: 512 } });
+  const texts = hostFiles(setup, setup.members[0]!, sampleRecord(setup)).map(({ content }) => content).join("");
   assert.match(texts, /^osd_memory_target = 2147483648$/m);
   assert.match(texts, /java -Xmx512m /);
-  const reserved = plan.members.map((member) => pvcConfig(plan, member).config.hypervisor.reserved_memory_mib);
+  const reserved = setup.members.map((member) => pvcConfig(setup, member).config.hypervisor.reserved_memory_mib);
   assert.deepEqual(reserved, [8192, 8192, 8192, 4608]);
 });
 
 Deno.test("every node takes its time from the coordinators too, and only they serve it", () => {
-  const plan = samplePlan({ ...sampleInput(3, 1), time: { servers: ["ntp.example"] } });
+  const setup = sampleSetup({ ...sampleInput(3, 1), time: { servers: ["ntp.example"] } });
   const [coordinator, hypervisor] = [0, 3].map((index) =>
-    String(timeSyncFiles(plan, plan.members[index]!)[0]!.content)
+    String(timeSyncFiles(setup, setup.members[index]!)[0]!.content)
   );
   assert.deepEqual(coordinator!.match(/(?<=^server )\S+/gm), ["ntp.example", "10.0.1.2", "10.0.1.3"]);
   assert.match(coordinator!, /^allow 10.0.1.0\/24\nlocal stratum 10 orphan$/m);
   assert.doesNotMatch(hypervisor!, /^(allow|local)/m);
-  assert.deepEqual(timeSyncFiles(samplePlan({ ...sampleInput(), time: { sync: false } }), plan.members[0]!), []);
+  assert.deepEqual(timeSyncFiles(sampleSetup({ ...sampleInput(), time: { sync: false } }), setup.members[0]!), []);
 });
 
 Deno.test("with an external Ceph, nodes have no disks and use its monitors and keys alone", () => {
@@ -95,12 +96,12 @@ Deno.test("with an external Ceph, nodes have no disks and use its monitors and k
   };
   assert.throws(() => readInput(input), /nodes\[0\].disks: with an external_ceph/);
   for (const node of input.nodes) node.disks = [];
-  const plan = samplePlan(input);
-  const files = hostFiles(plan, plan.members[0]!, sampleRecord(plan));
+  const setup = sampleSetup(input);
+  const files = hostFiles(setup, setup.members[0]!, sampleRecord(setup));
   assert.deepEqual(files.filter(({ content }) => /SECRET-(mon|admin|rbd|osd)/.test(String(content))), []);
   const holders = files.filter(({ content }) => [key, libvirt_key].some((one) => String(content).includes(one)));
   assert.deepEqual(holders.map(({ mode }) => mode), ["600", "600", "600"]);
-  const { ceph } = pvcConfig(plan, plan.members[0]!).config;
+  const { ceph } = pvcConfig(setup, setup.members[0]!).config;
   assert.deepEqual([ceph.monitor_hosts, ceph.ceph_keyring_file], [["10.0.2.101"], "ceph.client.pvc.keyring"]);
 });
 
@@ -114,8 +115,8 @@ Deno.test("a node that joins or leaves restarts no OSD, and any other change to 
     attempt: (command, options) =>
       thisMachine.attempt(command.map((word) => word === STALE_DIRECTORY ? stale : word), options),
   };
-  const plan = samplePlan();
-  const conf = { ...cephFiles(plan, plan.members[0]!)[0]!, path: `${directory}/ceph.conf` };
+  const setup = sampleSetup();
+  const conf = { ...cephFiles(setup, setup.members[0]!)[0]!, path: `${directory}/ceph.conf` };
   const restartsAfter = async (from: RegExp): Promise<number> => {
     await Deno.writeTextFile(conf.path, String(conf.content).replace(from, "$&0"));
     assert.deepEqual(await syncFiles(remote, [conf]), [conf.path]);

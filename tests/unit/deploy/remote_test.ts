@@ -3,7 +3,7 @@ import { X509Certificate } from "node:crypto";
 import * as fc from "fast-check";
 import { run, script } from "../../../src/deploy/ssh/remote.ts";
 import { currentCertificates, newSecrets } from "../../../src/deploy/steps/secrets.ts";
-import { samplePlan } from "./sample_cluster.ts";
+import { sampleSetup } from "./sample_cluster.ts";
 import { thisMachine } from "./this_machine.ts";
 
 Deno.test("any words reach a remote script unchanged", async () => {
@@ -18,18 +18,18 @@ Deno.test("any words reach a remote script unchanged", async () => {
 });
 
 Deno.test("certificates are signed by the cluster, kept on a rerun, and issued again for a new name", async () => {
-  const plan = samplePlan();
-  plan.secrets = await newSecrets(thisMachine, plan.file);
-  const issue = (held = {}) => currentCertificates(thisMachine, plan, plan.members[0]!, held);
+  const setup = sampleSetup();
+  setup.secrets = await newSecrets(thisMachine, setup.file);
+  const issue = (held = {}) => currentCertificates(thisMachine, setup, setup.members[0]!, held);
   const first = await issue();
   const api = new X509Certificate(first.api!.certificate);
-  assert.ok(api.verify(new X509Certificate(plan.secrets.authority.certificate).publicKey));
+  assert.ok(api.verify(new X509Certificate(setup.secrets.authority.certificate).publicKey));
   for (const name of ["192.0.2.250", "10.0.1.250", "127.0.0.1", "DNS:hv1.upstream.local"]) {
     assert.ok(api.subjectAltName?.includes(name), name);
   }
   assert.deepEqual(await issue(first), first);
 
-  plan.file.networks.upstream.floating_address = "192.0.2.200";
+  setup.file.networks.upstream.floating_address = "192.0.2.200";
   const moved = await issue(first);
   assert.deepEqual(moved.libvirt, first.libvirt);
   assert.match(new X509Certificate(moved.api!.certificate).subjectAltName!, /192\.0\.2\.200/);

@@ -1,7 +1,7 @@
-/** A valid cluster file to vary, and a plan made from it. */
+/** A valid cluster file to vary, and a setup made from it. */
 
 import { stringify } from "yaml";
-import { membersOf, type Plan } from "../../../src/deploy/plan/member.ts";
+import { membersOf, type Setup } from "../../../src/deploy/plan/member.ts";
 import type { HostRecord, Secrets } from "../../../src/deploy/ssh/records.ts";
 import { type ClusterFile, type ClusterFileInput, clusterFileSchema } from "../../../src/model/config/cluster_file.ts";
 import { parseYamlFile } from "../../../src/model/text/yaml_file.ts";
@@ -26,7 +26,7 @@ export function readInput(input: unknown): ClusterFile {
   return parseYamlFile(stringify(input), "east.yaml", clusterFileSchema);
 }
 
-export function samplePlan(input = sampleInput()): Plan {
+export function sampleSetup(input = sampleInput()): Setup {
   const file = readInput(input);
   const members = membersOf(file);
   const secrets: Secrets = {
@@ -44,7 +44,7 @@ export function samplePlan(input = sampleInput()): Plan {
   return { file, members, secrets };
 }
 
-export function sampleRecord({ secrets }: Plan): HostRecord {
+export function sampleRecord({ secrets }: Setup): HostRecord {
   const pair = (use: string) => [use, { key: `SECRET-${use}`, certificate: `${use} certificate`, names: [] }];
   return {
     version: 1,

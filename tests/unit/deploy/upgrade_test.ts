@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import type { NodeState } from "../../../src/deploy/steps/api_calls.ts";
 import { type Allowances, type CephHealth, type Health, healthObstacles } from "../../../src/deploy/plan/gate.ts";
 import { flushObjections, rebootObjections, upgradeOrder } from "../../../src/deploy/plan/upgrade.ts";
-import { sampleInput, samplePlan } from "./sample_cluster.ts";
+import { sampleInput, sampleSetup } from "./sample_cluster.ts";
 
 const NAMES = ["hv1", "hv2", "hv3"];
 
@@ -74,7 +74,7 @@ Deno.test("a node that is to leave counts as the primary only while it runs", ()
 });
 
 Deno.test("coordinators go before hypervisors, the primary last of them, and a half-done node first of all", () => {
-  const { members } = samplePlan(sampleInput(3, 2));
+  const { members } = sampleSetup(sampleInput(3, 2));
   const order = (name?: string) =>
     upgradeOrder(members.toReversed(), "hv2", { current: name ? { name, wasReady: true } : undefined }).map((node) =>
       node.name

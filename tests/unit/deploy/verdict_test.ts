@@ -1,21 +1,21 @@
 import assert from "node:assert/strict";
 import type { Survey } from "../../../src/deploy/steps/survey.ts";
 import { objections } from "../../../src/deploy/plan/verdict.ts";
-import { sampleInput, samplePlan, sampleRecord } from "./sample_cluster.ts";
+import { sampleInput, sampleRecord, sampleSetup } from "./sample_cluster.ts";
 
 /** The objections to a running cluster of three coordinators and a hypervisor, after `change`. */
 function verdictAfter(change: (surveys: Survey[]) => unknown): string {
-  const plan = samplePlan(sampleInput(3, 1));
-  const surveys = plan.members.map((member): Survey => ({
+  const setup = sampleSetup(sampleInput(3, 1));
+  const surveys = setup.members.map((member): Survey => ({
     member,
     remote: { name: member.name, attempt: () => assert.fail("a verdict asks no host") },
-    record: sampleRecord(plan),
-    secrets: member.isCoordinator ? structuredClone(plan.secrets) : undefined,
+    record: sampleRecord(setup),
+    secrets: member.isCoordinator ? structuredClone(setup.secrets) : undefined,
     clockAheadMs: 0,
     problems: [],
   }));
   change(surveys);
-  return objections(plan.file, surveys).join("\n");
+  return objections(setup.file, surveys).join("\n");
 }
 
 const wipe = (survey: Survey) => Object.assign(survey, { record: undefined, secrets: undefined });

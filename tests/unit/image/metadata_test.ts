@@ -74,7 +74,7 @@ Deno.test("a port is trusted only with the address of its own guest on its own n
     ports: [port(1, "vmbr100", a), port(2, "vmbr100", b), port(3, "vmbr300", a), port(4, "brupstream", b)],
     managedVnis: [100, 200],
     macs: [a, a, b],
-    holders: [
+    leases: [
       { vni: 100, mac: a, address: "10.0.1.10" },
       { vni: 100, mac: b, address: "10.0.1.11" },
       { vni: 200, mac: a, address: "10.0.2.10" },

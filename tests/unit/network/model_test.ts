@@ -6,7 +6,7 @@ import { readAclRule } from "../../../src/model/network/acl_rule.ts";
 import { canonicalMac, Subnet } from "../../../src/model/network/addresses.ts";
 import { checkFit, type NetworkSettings, newNetwork, withSettings } from "../../../src/model/network/settings.ts";
 import { twinConfig } from "../../twins/config.ts";
-import { sampleInput, samplePlan } from "../deploy/sample_cluster.ts";
+import { sampleInput, sampleSetup } from "../deploy/sample_cluster.ts";
 
 const config = twinConfig(["hv1"], ["hv1"]);
 const OFFICE = newNetwork(1, "managed", { description: "office", ip4Network: "10.9.0.0/16", ip6Network: "fd09::/48" });
@@ -115,8 +115,8 @@ Deno.test("a lease file that is cut off anywhere gives only whole leases", () =>
 Deno.test("only coordinators reflect and peer upstream, and a new hypervisor changes no other node's FRR", () => {
   const bgp = { peers: [{ address: "192.0.2.254", asn: 64999, password: "s3cret" }] };
   const configs = (hypervisors: number): string[] => {
-    const plan = samplePlan({ ...sampleInput(3, hypervisors), bgp });
-    return plan.members.map((member) => frrConfig(plan, member));
+    const setup = sampleSetup({ ...sampleInput(3, hypervisors), bgp });
+    return setup.members.map((member) => frrConfig(setup, member));
   };
   const [coordinator, , , hypervisor] = configs(1);
   for (const part of [/route-reflector-client/, /neighbor 192\.0\.2\.254 password s3cret/]) {

@@ -22,7 +22,7 @@ function listPfs({ store }: Cluster, node: string): PfReply[] {
 
 function vfReplies({ config, store }: Cluster, node: string, vfs: readonly Vf[]): VfReply[] {
   const ledger = vfLedgerOf(config, store);
-  return vfs.map((vf) => vfReply(vf, ledger.holders(node, vf.name)[0]?.uuid));
+  return vfs.map((vf) => vfReply(vf, ledger.users(node, vf.name)[0]?.uuid));
 }
 
 function listVfs(cluster: Cluster, node: string, pf: string | undefined): VfReply[] {

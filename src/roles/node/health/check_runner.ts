@@ -1,4 +1,4 @@
-/** Runs each check in a loop of its own, so that one that hangs holds up neither another nor a keepalive. */
+/** Runs each check in a loop of its own, so that one that hangs delays neither another nor a keepalive. */
 
 import type { Check, CheckResult } from "../../../host/checks/check.ts";
 import { withDeadline } from "../../../host/clock.ts";

@@ -31,7 +31,7 @@ export class DhcpKeeper {
   /** The leases that the server and the records have both had. Undefined until the server has been given them. */
   #shared: Map<string, Lease> | undefined;
   #missingSinceMs = new Map<string, number>();
-  #left = false;
+  #stopped = false;
 
   constructor(context: NodeContext, term: Term, inTurn: ReturnType<typeof takingTurns>) {
     this.#context = context;
@@ -51,9 +51,9 @@ export class DhcpKeeper {
   }
 
   /** In a planned change the term still stands here, so the last leases reach the next primary. */
-  async leave(): Promise<void> {
+  async stop(): Promise<void> {
     const { clock, store, log, guestNetworking: { dhcp } } = this.#context;
-    this.#left = true;
+    this.#stopped = true;
     this.#unwatch();
     void this.#loop.stop();
     const last = this.#inTurn(async () => {
@@ -81,7 +81,7 @@ export class DhcpKeeper {
 
   async #pass(): Promise<void> {
     const { store, clock, guestNetworking: { dhcp } } = this.#context;
-    if (this.#left || !store.isCurrent) return;
+    if (this.#stopped || !store.isCurrent) return;
     if (!this.#shared) {
       const stored = store.list(LEASES);
       const leases = this.#placed(stored.filter(({ expiresAtMs }) => expiresAtMs > clock.wallMs()));
@@ -112,7 +112,7 @@ export class DhcpKeeper {
     const missing = store.list(LEASES).map(leaseKey).filter((key) => !served.has(key));
     this.#missingSinceMs = new Map(missing.map((key) => [key, this.#missingSinceMs.get(key) ?? nowMs]));
     const ended = [...this.#missingSinceMs].filter(([, sinceMs]) => nowMs - sinceMs >= SECOND_LOOK_MS);
-    // An address that has gone to another guest must not have two holders, even for a moment.
+    // An address that has gone to another guest must not have two leases, even for a moment.
     const addresses = new Set([...served.values()].map(({ address }) => address));
     const replaced = missing.filter((key) => addresses.has(store.get(LEASES, key)?.address ?? ""));
     const changed = [...served].filter(([key, lease]) => !isSame(lease, shared.get(key)));

@@ -10,7 +10,7 @@ import { messageOf } from "../../../model/refusal.ts";
 import { footprintsOf } from "../../../policy/vm_state.ts";
 import type { Change } from "../../../store/cache.ts";
 import { ACLS, MEMBERS, NETWORK_STATUS, NETWORKS, ONLY, PRIMARY, VM_STATUS, VMS } from "../../../store/collections.ts";
-import type { Office, Term } from "../../../store/leadership.ts";
+import type { Duties, Term } from "../../../store/leadership.ts";
 import type { NodeContext } from "../world.ts";
 import { Router, type Turns } from "./router.ts";
 
@@ -29,7 +29,7 @@ export class NetworkKeeper {
   #routable: ManagedNetwork[] | undefined;
   #router: Router | undefined;
   /** True at first, for an earlier daemon's sake. */
-  #mayHoldGateways = true;
+  #mayHaveGateways = true;
 
   constructor(context: NodeContext) {
     this.#context = context;
@@ -41,18 +41,18 @@ export class NetworkKeeper {
   }
 
   /** Routes and serves the managed networks for one term as primary. */
-  takeOffice(term: Term): Office | undefined {
+  startDuties(term: Term): Duties | undefined {
     if (!this.#isEnabled) return undefined;
     const router = this.#router = new Router(this.#context, term, this.#turns, () => this.#reporter.wake());
-    this.#mayHoldGateways = true;
+    this.#mayHaveGateways = true;
     // The bridges are there already, so the gateways need not wait for a pass.
     if (this.#routable) void router.serve(this.#routable);
     this.#loop.wake();
     return {
-      leave: () => {
+      stop: () => {
         if (this.#router === router) this.#router = undefined;
         this.#reporter.wake();
-        return router.leave();
+        return router.stop();
       },
     };
   }
@@ -122,7 +122,7 @@ export class NetworkKeeper {
     if (!store.isCurrent) return;
     await this.#yieldGateways();
     if (!this.#reports || !membership.isHeld()) return;
-    const status = { token: membership.token, networks: this.#reports, gatewayTerm: this.#router?.heldTerm ?? null };
+    const status = { token: membership.token, networks: this.#reports, gatewayTerm: this.#router?.gatewayTerm ?? null };
     if (JSON.stringify(status) === JSON.stringify(store.get(NETWORK_STATUS, node))) return;
     await store.transact((transaction) => {
       membership.check(transaction);
@@ -134,9 +134,9 @@ export class NetworkKeeper {
   async #yieldGateways(): Promise<void> {
     const { store, node, guestNetworking: { gateways } } = this.#context;
     const primary = store.get(PRIMARY, ONLY);
-    if (!this.#isEnabled || !this.#mayHoldGateways || this.#router || !primary || primary.node === node) return;
+    if (!this.#isEnabled || !this.#mayHaveGateways || this.#router || !primary || primary.node === node) return;
     if (networkStatusOf(store, primary.node)?.gatewayTerm !== primary.term) return;
     await this.#turns.gateways(() => gateways.drop());
-    this.#mayHoldGateways = this.#router !== undefined;
+    this.#mayHaveGateways = this.#router !== undefined;
   }
 }

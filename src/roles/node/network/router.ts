@@ -16,56 +16,56 @@ export class Router {
   readonly #context: NodeContext;
   readonly #term: Term;
   readonly #turns: Turns;
-  readonly #onHeld: () => void;
+  readonly #onGatewaysUp: () => void;
   readonly #renewal: Loop;
   readonly #dhcp: DhcpKeeper;
   #networks: readonly ManagedNetwork[] = [];
-  #left = false;
+  #stopped = false;
   /** Set once the gateways are here. */
-  heldTerm: number | undefined;
+  gatewayTerm: number | undefined;
 
-  constructor(context: NodeContext, term: Term, turns: Turns, onHeld: () => void) {
+  constructor(context: NodeContext, term: Term, turns: Turns, onGatewaysUp: () => void) {
     this.#context = context;
     this.#term = term;
     this.#turns = turns;
-    this.#onHeld = onHeld;
+    this.#onGatewaysUp = onGatewaysUp;
     this.#dhcp = new DhcpKeeper(context, term, turns.dhcp);
-    this.#renewal = new Loop(context, "Holding the gateways", async () => {
-      await this.#hold();
+    this.#renewal = new Loop(context, "Renewing the gateways", async () => {
+      await this.#renewGateways();
       return Math.floor(context.store.sessionTimeoutMs / 3);
     });
   }
 
   /** Never rejects: what fails is a problem of the networks, and is tried again. */
   async serve(networks: readonly ManagedNetwork[]): Promise<Problems> {
-    const isFirst = this.heldTerm === undefined;
+    const isFirst = this.gatewayTerm === undefined;
     this.#networks = networks;
     try {
-      const problems = await this.#hold();
+      const problems = await this.#renewGateways();
       await this.#dhcp.serve(networks.filter(({ vni }) => !problems.has(vni)));
       return problems;
     } catch (error) {
-      return new Map(this.#left ? [] : networks.map(({ vni }) => [vni, messageOf(error)]));
+      return new Map(this.#stopped ? [] : networks.map(({ vni }) => [vni, messageOf(error)]));
     } finally {
       if (isFirst) this.#renewal.wake();
     }
   }
 
   /** The gateways stay until the next primary has them, or their lease ends. */
-  async leave(): Promise<void> {
-    this.#left = true;
+  async stop(): Promise<void> {
+    this.#stopped = true;
     void this.#renewal.stop();
-    await this.#dhcp.leave();
+    await this.#dhcp.stop();
   }
 
   /** As with the floating addresses, each lease needs fresh proof of the term. */
-  #hold(): Promise<Problems> {
+  #renewGateways(): Promise<Problems> {
     const { store, clock, guestNetworking: { gateways } } = this.#context;
     return this.#turns.gateways(() =>
-      this.#term.act(clock, () => !this.#left, async () => {
-        const problems = await gateways.hold(this.#networks, store.sessionTimeoutMs);
-        if (this.heldTerm === undefined) this.#onHeld();
-        this.heldTerm = this.#term.number;
+      this.#term.act(clock, () => !this.#stopped, async () => {
+        const problems = await gateways.renew(this.#networks, store.sessionTimeoutMs);
+        if (this.gatewayTerm === undefined) this.#onGatewaysUp();
+        this.gatewayTerm = this.#term.number;
         return problems;
       })
     );

@@ -1,4 +1,4 @@
-/** Follows Ceph's health beside the primary's other duties, which a silent Ceph must not hold up. */
+/** Follows Ceph's health beside the primary's other duties, which a silent Ceph must not delay. */
 
 import { Loop } from "../../../host/loop.ts";
 import { hasEnded } from "../../../model/records/task.ts";

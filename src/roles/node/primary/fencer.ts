@@ -60,17 +60,17 @@ export class Fencer {
     const node = this.#context.store.get(NODES, this.#name);
     if (!node) return;
     const { fence } = node;
-    if (!fence) return void await (this.#isDead() ? this.#declareDead() : this.#tend(node));
-    if (this.#name === this.#context.node) return void await this.#judgeOwnFence(fence);
+    if (!fence) return void await (this.#isDead() ? this.#declareDead() : this.#settleDomainState(node));
+    if (this.#name === this.#context.node) return void await this.#callOffOwnFence(fence);
     if (fence.phase === "deciding") await this.#decide(node, fence);
     else if (fence.phase === "cutting") await this.#cutOff(node, fence, { isOff: false });
-    else if (fence.phase === "fenced") await this.#hold(node, fence);
+    else if (fence.phase === "fenced") await this.#keepFenced(node, fence);
     else await this.#lift(node, fence);
     return POLL_MS;
   }
 
-  /** Another node has to do it, and this one steps down as soon as there is one. There may never be. */
-  async #judgeOwnFence(fence: Fence): Promise<void> {
+  /** A primary cannot fence itself. With no other fit coordinator, call the fence off. */
+  async #callOffOwnFence(fence: Fence): Promise<void> {
     if (fence.phase !== "deciding" || fitCoordinators(this.#context.store).length > 0) return;
     await this.#update(fence, null, "no other coordinator can carry it out");
   }
@@ -124,7 +124,7 @@ export class Fencer {
 
   #noteCut(transaction: Transaction, fence: Fence): boolean {
     const node = transaction.get(NODES, this.#name);
-    if (!node?.fence || !this.#stands(transaction, fence)) return false;
+    if (!node?.fence || !this.#isUnchanged(transaction, fence)) return false;
     transaction.put(NODES, node.name, { ...node, fence: { ...node.fence, unsettledCuts: fence.unsettledCuts + 1 } });
     return true;
   }
@@ -161,7 +161,7 @@ export class Fencer {
     }).map((vm) => vm.uuid);
   }
 
-  /** `isOff` holds only between this primary's own power cut and its switching on. Ceph must not be told so later. */
+  /** `isOff` is true only between this primary's own power cut and its switching on. Ceph must not be told so later. */
   async #cutOff(node: NodeRecord, fence: Fence, { isOff }: { isOff: boolean }): Promise<void> {
     const { ceph, clock, log } = this.#context;
     try {
@@ -188,13 +188,13 @@ export class Fencer {
     const { ceph, term, clock } = this.#context;
     await term.act(
       clock,
-      (t) => this.#stands(t, fence),
+      (t) => this.#isUnchanged(t, fence),
       () => Promise.all(storageAddresses.map((a) => ceph.fencing.blocklist(a))),
     );
     this.#blocklistedMs = clock.monotonicMs();
   }
 
-  async #hold(node: NodeRecord, fence: Fence): Promise<void> {
+  async #keepFenced(node: NodeRecord, fence: Fence): Promise<void> {
     const { store, clock, config } = this.#context;
     const isClean = store.get(MEMBERS, node.name) && store.get(NODE_STATUS, node.name)?.cleanForFence === fence.id;
     // The VMs that can be recovered are, first. Any others start where they were.
@@ -209,13 +209,13 @@ export class Fencer {
     const { ceph, term, clock } = this.#context;
     await term.act(
       clock,
-      (t) => this.#stands(t, fence),
+      (t) => this.#isUnchanged(t, fence),
       () => Promise.all(storageAddresses.map((a) => ceph.fencing.unblocklist(a))),
     );
     await this.#update(fence, null, "Ceph has let it back in");
   }
 
-  async #tend(node: NodeRecord): Promise<void> {
+  async #settleDomainState(node: NodeRecord): Promise<void> {
     const { store, term } = this.#context;
     if (!settledAfterItsTask(store, node.name)) return await this.#readyIfReturned(node);
     await term.transact((transaction) => {
@@ -233,7 +233,7 @@ export class Fencer {
     });
   }
 
-  #stands(transaction: Transaction, { id, phase }: Fence): boolean {
+  #isUnchanged(transaction: Transaction, { id, phase }: Fence): boolean {
     const present = transaction.get(NODES, this.#name)?.fence;
     return present?.id === id && present.phase === phase;
   }
@@ -247,7 +247,7 @@ export class Fencer {
     const { term, log } = this.#context;
     const written = await term.transact((transaction) => {
       const node = transaction.get(NODES, this.#name);
-      if (!node?.fence || !this.#stands(transaction, fence)) return undefined;
+      if (!node?.fence || !this.#isUnchanged(transaction, fence)) return undefined;
       if (!change && node.fence.manual !== fence.manual) return undefined;
       const changed = change && { ...node.fence, ...change(transaction.unchecked) };
       const flushed = changed?.phase === "fenced" && changed.recover

@@ -1,4 +1,4 @@
-/** Counts a VM's failures in a row, and holds its next start back. A new request begins the count again. */
+/** Counts a VM's failures in a row, and delays its next start. A new request begins the count again. */
 
 import type { Clock } from "../../../host/clock.ts";
 import { backOffAfter } from "../../../policy/vm_step.ts";

@@ -43,7 +43,7 @@ export class Consoles {
     this.#loop.wake();
   }
 
-  /** Never rejects: a log must not hold a VM up. */
+  /** Never rejects: a log must not stop a VM from moving. */
   copy(uuid: string): Promise<void> {
     const copying = (this.#copying.get(uuid) ?? Promise.resolve()).then(() => this.#copy(uuid))
       .catch((error) => this.#context.log.debug(`Cannot copy the serial log of ${uuid}: ${messageOf(error)}`))

@@ -19,7 +19,7 @@ export class VmLoop {
   #phase = { name: "", sinceMs: 0 };
   #hold = { id: "", sinceMs: 0 };
   #resting = false;
-  /** A migration to this node has begun, and may have left a copy that nobody has claimed or destroyed yet. */
+  /** A migration to this node has begun, and may have left a copy that nobody has adopted or destroyed yet. */
   #mayHaveArrived = false;
 
   constructor(context: NodeContext, consoles: Consoles, uuid: string) {
@@ -54,12 +54,12 @@ export class VmLoop {
     this.#mayHaveArrived ||= isTarget;
     // Taken before the look: a call that returns during it may have changed what the look saw.
     const seen = {
-      ...this.#steps.aftermath(vm),
+      ...this.#steps.earlierResults(vm),
       fence: store.get(NODES, node)?.fence ?? null,
       targetProblem: vm.move ? whyNodeIsDown(store, vm.move.target) : null,
       targetIsFenced: this.#targetIsFenced(records),
     };
-    const copy = await hypervisor.find(vm.uuid).catch((error) => this.#reportBlindness(records, error));
+    const copy = await hypervisor.find(vm.uuid).catch((error) => this.#recordLibvirtFailure(records, error));
     if (!isTarget && (!copy || vm.owner === node)) this.#mayHaveArrived = false;
     const peer = seen.targetIsFenced ? "fenced" : seen.pending || copy?.busy ? null : await this.#lookAtPeer(records);
     const situation: VmSituation = { node, vm, status: records.status, copy, peer, ...seen, ...this.#timers(records) };
@@ -106,7 +106,7 @@ export class VmLoop {
   }
 
   /** Without libvirt no step is safe. Whoever waits for one is told why. */
-  async #reportBlindness(records: VmRecords, error: unknown): Promise<never> {
+  async #recordLibvirtFailure(records: VmRecords, error: unknown): Promise<never> {
     const { vm, status } = records;
     const own = vm.owner === this.#context.node ? ownerStatus(vm, status) : undefined;
     const reason = `libvirt on ${vm.owner} does not answer: ${messageOf(error)}`;

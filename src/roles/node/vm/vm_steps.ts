@@ -46,7 +46,7 @@ export class VmSteps {
   }
 
   /** What earlier steps have left for the choice of the next. */
-  aftermath(vm: Vm): Pick<VmSituation, "pending" | "error" | "backOffMs"> {
+  earlierResults(vm: Vm): Pick<VmSituation, "pending" | "error" | "backOffMs"> {
     return { pending: this.#pending, error: this.#error, backOffMs: this.#backOff.leftMs(vm.request) };
   }
 

@@ -3,7 +3,7 @@
 import { Loop } from "../../../host/loop.ts";
 import { messageOf } from "../../../model/refusal.ts";
 import { MEMBERS, NODE_STATUS, NODES } from "../../../store/collections.ts";
-import type { Office } from "../../../store/leadership.ts";
+import type { Duties } from "../../../store/leadership.ts";
 import { SILENCE_TICK_MS } from "../silence.ts";
 import { CephWatch } from "./ceph_watch.ts";
 import { presentVerdict, type PrimaryContext } from "./duty.ts";
@@ -15,22 +15,22 @@ import { feedZones } from "./zone_feed.ts";
 const RECOVERY_POLL_MS = 1000;
 const FAULT_POLL_MS = 2000;
 
-export function takeOffice(context: PrimaryContext): Office {
+export function startDuties(context: PrimaryContext): Duties {
   const { store, networks, term, clock, log } = context;
-  let left = false;
+  let stopped = false;
 
   const fencers = new Map<string, Fencer>();
   const wakeFencer = (name: string): void => {
-    if (left) return;
+    if (stopped) return;
     if (!fencers.has(name)) fencers.set(name, new Fencer(context, name));
     fencers.get(name)?.wake();
   };
 
-  // The addresses are held on a lease no longer than the session, and renewed only on proof of the term. So they are
+  // The addresses have a lease no longer than the session, which is renewed only on proof of the term. So they are
   // gone from a primary that hangs by the time that another can be elected.
-  const floating = new Loop(context, "Holding the floating addresses", async () => {
+  const floating = new Loop(context, "Renewing the floating addresses", async () => {
     const leaseMs = store.sessionTimeoutMs;
-    await term.act(clock, () => true, () => left ? Promise.resolve() : networks.holdFloating(leaseMs));
+    await term.act(clock, () => true, () => stopped ? Promise.resolve() : networks.renewFloating(leaseMs));
     return Math.floor(leaseMs / 3);
   });
   const detection = new Loop(context, "Listening for dead nodes", () => {
@@ -47,21 +47,21 @@ export function takeOffice(context: PrimaryContext): Office {
     if (change && [NODES, NODE_STATUS, MEMBERS].some((c) => c === change.collection)) wakeFencer(change.key);
   });
   for (const loop of loops) loop.wake();
-  const routing = context.networkKeeper.takeOffice(term);
+  const routing = context.networkKeeper.startDuties(term);
   const zoneFeed = feedZones(context);
   for (const { name } of store.list(NODES)) wakeFencer(name);
 
   return {
-    async leave() {
-      left = true;
+    async stop() {
+      stopped = true;
       unsubscribe();
       // A duty that waits for a BMC or for Ceph must not keep the addresses here. Its term check stops it.
       for (const duty of [...loops, ...fencers.values(), zoneFeed]) void duty.stop();
-      const routingLeft = routing?.leave();
+      const routingStopped = routing?.stop();
       await networks.dropFloating().catch((error) =>
         log.error(`Cannot drop the floating addresses: ${messageOf(error)}`)
       );
-      await routingLeft;
+      await routingStopped;
     },
   };
 }
