@@ -1,6 +1,6 @@
 /** Keeps count of who has which SR-IOV VF. A VM keeps its VFs whether it runs or not. */
 
-import type { VfClaim } from "../model/records/vm.ts";
+import type { VfUse } from "../model/records/vm.ts";
 
 export interface VfHost {
   name: string;
@@ -13,7 +13,7 @@ export interface VfGuest {
   node: string;
   /** During a move, the node whose VFs it still has. */
   leaving: string | null;
-  vfs?: readonly VfClaim[];
+  vfs?: readonly VfUse[];
 }
 
 export class VfLedger {
@@ -41,7 +41,7 @@ export class VfLedger {
   }
 
   /** The network device that a VM's VF is on a node. Null for another kind of PCI device. */
-  deviceOf(wanted: VfClaim, node: string): string | null {
+  deviceOf(wanted: VfUse, node: string): string | null {
     return this.#vfsOn(node).find(({ pci }) => pci === wanted.pci)?.name ?? wanted.name;
   }
 
@@ -62,7 +62,7 @@ export class VfLedger {
   }
 
   /** A device that no node knows as a VF is the admin's own affair, and may be anywhere. */
-  #lack({ name, pci }: VfClaim, guest: VfGuest, node: string): string | null {
+  #lack({ name, pci }: VfUse, guest: VfGuest, node: string): string | null {
     if (name === null) {
       const isAt = (where: string): boolean => this.#vfsOn(where).some((vf) => vf.pci === pci);
       return isAt(guest.node) && !isAt(node) ? `${node} has no VF at the PCI address ${pci}` : null;

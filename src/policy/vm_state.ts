@@ -1,7 +1,7 @@
 /** What a VM's two records mean together. */
 
 import type { Fence } from "../model/records/node.ts";
-import type { Footprint, Vm, VmStatus } from "../model/records/vm.ts";
+import { type Footprint, type StateWord, stateWord, type Vm, type VmStatus } from "../model/records/vm.ts";
 
 /** The status, if the present owner wrote it. After a recovery it is the dead owner's until the new one writes. */
 export function ownerStatus(vm: Vm, status: VmStatus | undefined): VmStatus | undefined {
@@ -15,7 +15,7 @@ export function mayBeRunning(status: VmStatus | undefined): boolean {
 
 /** Whether the VM takes, or is about to take, memory and volumes. */
 export function isActive(vm: Vm, status: VmStatus | undefined): boolean {
-  return vm.state === "start" || mayBeRunning(status);
+  return vm.wanted === "start" || mayBeRunning(status);
 }
 
 /** The node besides the owner that may have a copy, because a migration to it has begun and is not settled. */
@@ -26,6 +26,12 @@ export function migrationTarget(vm: Vm, status: VmStatus | undefined): string | 
 /** What the VM uses now and, after an edit, what it will use at its next boot. */
 export function footprintsOf(vm: Vm, status: VmStatus | undefined): Footprint[] {
   return status?.boot && mayBeRunning(status) ? [vm.footprint, status.boot.footprint] : [vm.footprint];
+}
+
+/** A volume that both would write to, unless both mark it shareable. */
+export function contestedVolume(a: Footprint, b: Footprint): string | undefined {
+  return a.exclusiveVolumes.find((volume) => b.exclusiveVolumes.includes(volume) || b.sharedVolumes.includes(volume)) ??
+    a.sharedVolumes.find((volume) => b.exclusiveVolumes.includes(volume));
 }
 
 /** Whether a copy on a fenced node can no longer write. The blocklist alone stops only writes to Ceph. */
@@ -41,16 +47,16 @@ export function fenceEvicts(fence: Pick<Fence, "powerCut">, footprints: readonly
 /** Why a VM that should run does not. It stays while the owner tries again. */
 export function failureOf(vm: Vm, status: VmStatus | undefined): string | undefined {
   const own = ownerStatus(vm, status);
-  if (vm.state !== "start" || !own || own.request < vm.request) return undefined;
+  if (vm.wanted !== "start" || !own || own.request < vm.request) return undefined;
   return own.phase === "failed" || own.phase === "starting" ? own.reason ?? undefined : undefined;
 }
 
-export type VmState = Vm["state"] | "restart" | "shutdown" | "fail" | "migrate" | "unmigrate";
+export type VmState = StateWord | "restart" | "shutdown" | "fail" | "migrate" | "unmigrate";
 
 /** The one word for a VM's state that users see. */
 export function vmState(vm: Vm, status: VmStatus | undefined): VmState {
   if (vm.move) return vm.move.target === vm.lastNode && vm.move.lastNode === null ? "unmigrate" : "migrate";
-  if (vm.state !== "start") return vm.graceful && mayBeRunning(status) ? "shutdown" : vm.state;
+  if (vm.wanted !== "start") return vm.graceful && mayBeRunning(status) ? "shutdown" : stateWord(vm);
   if (failureOf(vm, status) !== undefined) return "fail";
   return mayBeRunning(status) && (status?.boot?.request ?? 0) < vm.restartRequest ? "restart" : "start";
 }

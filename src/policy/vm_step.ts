@@ -81,12 +81,12 @@ export function nextVmStep(situation: VmSituation): VmStep {
   }
   if (fence) return { do: "rest" };
   if (pending === "start") {
-    return copy && vm.state !== "start" ? { do: "destroy", reason: "it was stopped while starting" } : { do: "rest" };
+    return copy && vm.wanted !== "start" ? { do: "destroy", reason: "it was stopped while starting" } : { do: "rest" };
   }
   const own = ownerStatus(vm, status);
   if (own?.target) return settleMigration(situation, own.target);
   // A hold puts off everything but pulling the plug. It is revoked before it is ended, so its task cannot miss that.
-  if (vm.hold && !(copy && vm.state !== "start" && !vm.graceful)) {
+  if (vm.hold && !(copy && vm.wanted !== "start" && !vm.graceful)) {
     const leftMs = Math.ceil(vm.hold.forMs - situation.holdAgeMs);
     return vm.hold.overdue ? { do: "end-hold" } : leftMs > 0 ? { do: "wait", forMs: leftMs } : { do: "revoke-hold" };
   }
@@ -119,9 +119,9 @@ function stepWithCopy(situation: VmSituation, own: VmStatus | undefined, copy: C
   const recorded = (phase: VmStatus["phase"]): boolean =>
     own?.phase === phase && own.request === vm.request && own.reason === null;
   const mustReboot = status?.boot != null && status.boot.request < vm.restartRequest;
-  if (vm.state !== "start" || mustReboot || vm.move?.method === "shutdown") {
+  if (vm.wanted !== "start" || mustReboot || vm.move?.method === "shutdown") {
     if (!recorded("stopping")) return { do: "record", phase: "stopping" };
-    if (vm.state !== "start" && !vm.graceful) return { do: "destroy", reason: "it was told to stop" };
+    if (vm.wanted !== "start" && !vm.graceful) return { do: "destroy", reason: "it was told to stop" };
     if (copy.state !== "running") return { do: "destroy", reason: "a paused guest cannot shut down" };
     if (phaseAgeMs < shutdownTimeoutMs) return { do: "press-power-button" };
     return { do: "destroy", reason: `the guest did not shut down within ${shutdownTimeoutMs / 1000} s` };
@@ -136,7 +136,7 @@ function stepWithCopy(situation: VmSituation, own: VmStatus | undefined, copy: C
 
 function stepWithoutCopy({ vm, error, backOffMs }: VmSituation, own: VmStatus | undefined): VmStep {
   if (vm.move) return { do: "hand-over", target: vm.move.target, running: false };
-  if (vm.state !== "start") {
+  if (vm.wanted !== "start") {
     return own?.phase === "stopped" && own.request === vm.request ? { do: "rest" } : { do: "record", phase: "stopped" };
   }
   if (own?.phase === "running") return { do: "record-crash" };
@@ -148,7 +148,7 @@ function stepWithoutCopy({ vm, error, backOffMs }: VmSituation, own: VmStatus | 
 function settleMigration(situation: VmSituation, target: string): VmStep {
   const { vm, copy, peer, pending, error, phaseAgeMs } = situation;
   if (pending === "migrate" || copy?.busy) {
-    const unwanted = peer === "fenced" || (vm.state !== "start" && !vm.graceful);
+    const unwanted = peer === "fenced" || (vm.wanted !== "start" && !vm.graceful);
     return unwanted ? { do: "abort-migration" } : { do: "wait", forMs: pending ? 1000 : POLL_MS };
   }
   const reachable = reachableCopy(peer);

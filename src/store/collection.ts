@@ -1,7 +1,9 @@
 /** How a kind of record is laid out in ZooKeeper, and how one record is written and read. */
 
 import { z } from "zod";
+import type { EarlierFormat } from "../model/records/earlier/earlier_format.ts";
 import { messageOf, NewerFormat, Refusal } from "../model/refusal.ts";
+import { LEVEL } from "../model/version.ts";
 
 export const ROOT_PATH = "/pvc";
 
@@ -13,6 +15,8 @@ export interface Collection<T = unknown> {
   readonly schema: z.ZodType<T>;
   /** Raised only for a change that an earlier release would misread. Adding a field with a default is not one. */
   readonly format: number;
+  /** Oldest first. */
+  readonly earlier?: readonly EarlierFormat<T>[];
   /** Spreads the records over sixteen folders, so that no list of children grows near ZooKeeper's limit. */
   readonly sharded?: boolean;
   /** Its records last as long as the session that made them. */
@@ -39,12 +43,20 @@ export function keyOf(path: string): string {
   return decodeURIComponent(path.slice(path.lastIndexOf("/") + 1));
 }
 
-export function encodeRecord<T>(collection: Collection<T>, key: string, value: T): string {
-  const data = JSON.stringify({ format: collection.format, value });
+/** In the newest format that every release at this cluster level reads. */
+export function encodeRecord<T>(collection: Collection<T>, key: string, value: T, level = LEVEL): string {
+  const earlier = collection.earlier?.find(({ lastLevel }) => level <= lastLevel);
+  const data = JSON.stringify(
+    earlier ? { format: earlier.format, value: earlier.fromPresent(value) } : { format: collection.format, value },
+  );
   if (data.length * 3 > MAX_RECORD_BYTES && new TextEncoder().encode(data).length > MAX_RECORD_BYTES) {
     throw new Refusal("invalid", `The record ${collection.name}/${key} would pass ${MAX_RECORD_BYTES / 1024} KiB.`);
   }
   return data;
+}
+
+export function isInPresentFormat({ format }: Collection, data: string): boolean {
+  return data.startsWith(`{"format":${format},`);
 }
 
 const envelopeSchema = z.object({ format: z.number(), value: z.unknown() });
@@ -55,6 +67,8 @@ export function decodeRecord<T>(collection: Collection<T>, key: string, data: st
   let found: number;
   try {
     const { format, value } = envelopeSchema.parse(JSON.parse(data));
+    const earlier = collection.earlier?.find((one) => one.format === format);
+    if (earlier) return earlier.toPresent(earlier.schema.parse(value));
     if (format <= collection.format) return collection.schema.parse(value);
     found = format;
   } catch (error) {

@@ -4,8 +4,9 @@ import type { z } from "zod";
 import { sessionSchema, tokenSchema } from "../model/records/access.ts";
 import { auditEntrySchema, auditHeadSchema, auditPageSchema } from "../model/records/audit.ts";
 import { benchmarkResultSchema, benchmarkSchema } from "../model/records/benchmark.ts";
-import { electionSchema, primarySchema, settingsSchema } from "../model/records/cluster.ts";
+import { electionSchema, levelSchema, primarySchema, settingsSchema } from "../model/records/cluster.ts";
 import { consoleRequestSchema, consoleSchema } from "../model/records/console.ts";
+import { VM_FORMAT_1 } from "../model/records/earlier/vm.ts";
 import { faultSchema } from "../model/records/fault.ts";
 import {
   aclSchema,
@@ -27,15 +28,16 @@ import type { Collection } from "./collection.ts";
 function collection<T>(
   name: string,
   schema: z.ZodType<T>,
-  options: Partial<Pick<Collection, "format" | "sharded" | "ephemeral">> = {},
+  options: Pick<Collection<T>, "earlier" | "sharded" | "ephemeral"> = {},
 ): Collection<T> {
-  return { name, schema, format: 1, ...options };
+  return { name, schema, format: 1 + (options.earlier?.length ?? 0), ...options };
 }
 
 /** The key in a collection that holds one record. */
 export const ONLY = "current";
 
 export const SETTINGS = collection("settings", settingsSchema);
+export const CLUSTER_LEVEL = collection("level", levelSchema);
 export const ELECTION = collection("election", electionSchema);
 export const PRIMARY = collection("primary", primarySchema, { ephemeral: true });
 export const NODES = collection("nodes", nodeSchema);
@@ -45,7 +47,7 @@ export const NODE_LOGS = collection("node-logs", nodeLogSchema);
 export const NODE_LOG_REQUESTS = collection("node-log-requests", nodeLogRequestSchema, { ephemeral: true });
 export const MEMBERS = collection("members", memberSchema, { ephemeral: true });
 export const WORKERS = collection("workers", memberSchema, { ephemeral: true });
-export const VMS = collection("vms", vmSchema, { sharded: true });
+export const VMS = collection("vms", vmSchema, { sharded: true, earlier: [VM_FORMAT_1] });
 export const VM_STATUS = collection("vm-status", vmStatusSchema, { sharded: true });
 export const VM_SNAPSHOTS = collection("vm-snapshots", vmSnapshotSchema, { sharded: true });
 export const VM_LOCKS = collection("vm-locks", vmLockSchema);
@@ -78,6 +80,7 @@ export interface Layout {
 
 const CACHED_EVERYWHERE = [
   SETTINGS,
+  CLUSTER_LEVEL,
   ELECTION,
   PRIMARY,
   NODES,

@@ -3,6 +3,8 @@
 import type { ZkOp } from "../host/zookeeper/zookeeper.ts";
 import type { Entry } from "./cache.ts";
 import { type Collection, encodeRecord, pathOf } from "./collection.ts";
+import { CLUSTER_LEVEL, ONLY } from "./collections.ts";
+import { clusterLevel } from "./level.ts";
 
 /** Reads from the cache. The values are shared and keep their identity until they change: never modify one. */
 export interface Reader {
@@ -89,10 +91,16 @@ export class Transaction implements Reader {
     return [...checks, ...writes];
   }
 
+  /** Not checked: a record in the format of a level that has just been left can still be read. */
+  #level(): number {
+    const raised = this.#writes.get(pathOf(CLUSTER_LEVEL, ONLY))?.value as { level: number } | undefined;
+    return raised?.level ?? clusterLevel(this.#source);
+  }
+
   #write<T>(collection: Collection<T>, key: string, before: Entry<T> | undefined, value: T | undefined): void {
     if (before?.error) throw before.error;
     const path = pathOf(collection, key);
-    const data = value === undefined ? null : encodeRecord(collection, key, value);
+    const data = value === undefined ? null : encodeRecord(collection, key, value, this.#level());
     if (data === null && !before) this.#writes.delete(path);
     else this.#writes.set(path, { path, version: before?.version, data, value, ephemeral: !!collection.ephemeral });
   }

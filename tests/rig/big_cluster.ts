@@ -21,7 +21,7 @@ export async function bigCluster(vmCount: number): Promise<Cluster> {
     await clock.run(defineVm(cluster, xml, { node: twins.names[index % twins.names.length] }));
   }
   for (const vm of cluster.store.list(VMS)) {
-    const started = { ...vm, state: "start" as const, request: vm.request + 1 };
+    const started = { ...vm, wanted: "start" as const, request: vm.request + 1 };
     await clock.run(cluster.store.transact((transaction) => transaction.put(VMS, vm.uuid, started)));
   }
   await clock.advance(10_000);

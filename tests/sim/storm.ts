@@ -118,7 +118,7 @@ export class Storm {
   #operate(): void {
     const { chance, cluster } = this.#simulation;
     const vms = cluster.allStored(VMS);
-    const idle = vms.filter(({ state }) => state !== "start");
+    const idle = vms.filter(({ wanted }) => wanted !== "start");
     if (idle.length > 0 && chance.odds(0.25)) return this.#startAndMove(chance.pick(idle));
     if (chance.odds(0.35)) return this.#send(this.#drawNodeCommand());
     if (vms.length > 0 && (chance.odds(0.93) || vms.length >= 3 * cluster.names.length)) {

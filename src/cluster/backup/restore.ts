@@ -145,7 +145,7 @@ export async function restoreVm(task: TaskRun, request: RestoreRequest): Promise
   }));
   await store.transact((transaction) => {
     task.checkClaim(transaction);
-    transaction.put(VMS, vm.uuid, { ...findVm(transaction, vm.uuid), state: "stop" });
+    transaction.put(VMS, vm.uuid, { ...findVm(transaction, vm.uuid), unfinished: null });
     for (const snapshot of snapshots) putSnapshot(transaction, snapshot);
   });
   await unlock(task, domain);
@@ -165,7 +165,7 @@ export async function undoRestore(task: TaskRun): Promise<void> {
   const { restored } = notesOf(task);
   if (!restored) return;
   await store.catchUp();
-  if (!["restore", "import"].includes(store.get(VMS, restored.vmUuid)?.state ?? "")) return;
+  if (!["restore", "import"].includes(store.get(VMS, restored.vmUuid)?.unfinished ?? "")) return;
   for (const volume of restored.volumes) {
     // This bars a worker that only seems dead from writing on, and makes Ceph forget a dead one at once.
     if ((await ceph.volumes.watchers(...poolAndName(volume)).catch(ignoreMissing))?.length) {

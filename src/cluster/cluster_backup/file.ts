@@ -8,6 +8,7 @@ import { messageOf, Refusal } from "../../model/refusal.ts";
 import { cleanText } from "../../model/text/decode.ts";
 import { VERSION } from "../../model/version.ts";
 import { type Collection, decodeRecord, encodeRecord, keyOf, pathOf, ROOT_PATH } from "../../store/collection.ts";
+import { clusterLevel } from "../../store/level.ts";
 import { type CatalogueDump, checkCatalogueDump, dumpCatalogue } from "../catalogue/dump.ts";
 import type { Cluster } from "../cluster.ts";
 import { BACKED_UP } from "./contents.ts";
@@ -37,7 +38,7 @@ export async function makeBackup(cluster: Cluster, { withCatalogue }: { withCata
   for (const [collection, entries] of await store.snapshot(BACKED_UP)) {
     for (const [key, { value, error }] of entries) {
       if (error) throw error;
-      records.push([pathOf(collection, key), encodeRecord(collection, key, value)]);
+      records.push([pathOf(collection, key), encodeRecord(collection, key, value, clusterLevel(store))]);
     }
   }
   return JSON.stringify({

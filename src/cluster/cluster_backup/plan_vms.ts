@@ -1,24 +1,32 @@
 /** A restore brings back what VMs are. Whether and where one runs is never taken from a backup. */
 
-import { firstStatus, type Vm, type VmStatus } from "../../model/records/vm.ts";
+import { conditionOf, firstStatus, stateWord, type Vm, type VmStatus } from "../../model/records/vm.ts";
 import { footprintsOf, isActive } from "../../policy/vm_state.ts";
 import { NODES, VM_LOCKS, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import { type Backup, recordsIn } from "./file.ts";
 import { type Plan, put } from "./plan.ts";
 import type { Sightings } from "./sightings.ts";
 
-function isSettled({ state }: Vm): boolean {
-  return ["start", "stop", "disable", "mirror"].includes(state);
-}
-
 function planExisting(plan: Plan, saved: Vm, now: Vm): void {
-  const { state, graceful, request, restartRequest, owner, epoch, lastNode, move, hold } = now;
+  const { wanted, isMirror, unfinished, graceful, request, restartRequest, owner, epoch, lastNode, move, hold } = now;
   const leave = (why: string): void => void plan.notes.push(`VM "${now.name}" is left as it is: ${why}.`);
   if (now.name !== saved.name) return leave(`it was "${saved.name}", and its volumes have been renamed with it`);
-  if (!isSettled(now) || hold || move || plan.now.get(VM_LOCKS, now.name)) return leave("it is being worked on");
+  if (unfinished || hold || move || plan.now.get(VM_LOCKS, now.name)) return leave("it is being worked on");
   // On a mirror, this would start a second copy of a VM that runs in another cluster.
-  const meta = state === "mirror" ? { ...saved.meta, autostart: now.meta.autostart } : saved.meta;
-  const present = { state, graceful, request, restartRequest, owner, epoch, lastNode, move, hold };
+  const meta = isMirror ? { ...saved.meta, autostart: now.meta.autostart } : saved.meta;
+  const present = {
+    wanted,
+    isMirror,
+    unfinished,
+    graceful,
+    request,
+    restartRequest,
+    owner,
+    epoch,
+    lastNode,
+    move,
+    hold,
+  };
   plan.addIfChanged(VMS, now.uuid, { ...saved, ...present, meta });
 }
 
@@ -34,10 +42,10 @@ function planMissing(plan: Plan, saved: Vm, { nodesOf, unheard }: Sightings): vo
   const nodes = plan.now.list(NODES).toSorted((a, b) => Number(!!a.fence) - Number(!!b.fence));
   const allowed = nodes.filter(({ name }) => saved.meta.nodeLimit.includes(name));
   const owner = runsOn ?? (plan.now.get(NODES, saved.owner) ?? allowed[0] ?? nodes[0])?.name ?? saved.owner;
-  const wasStarted = !runsOn && saved.state === "start";
+  const wasStarted = !runsOn && saved.wanted === "start";
   const vm: Vm = {
     ...saved,
-    state: runsOn ? "start" : wasStarted ? "stop" : saved.state,
+    ...conditionOf(runsOn ? "start" : wasStarted ? "stop" : stateWord(saved)),
     graceful: false,
     restartRequest: 0,
     owner,
@@ -80,8 +88,8 @@ export function planVms(plan: Plan, backup: Backup, sightings: Sightings): void 
   const snapshots = Map.groupBy(recordsIn(backup, VM_SNAPSHOTS), ([, { vmUuid }]) => vmUuid);
   for (const saved of recordsIn(backup, VMS).values()) {
     const now = plan.now.get(VMS, saved.uuid);
-    if (!isSettled(saved) && !sightings.nodesOf.has(saved.uuid)) {
-      plan.notes.push(`VM "${saved.name}" is left out: it was in the state ${saved.state}.`);
+    if (saved.unfinished && !sightings.nodesOf.has(saved.uuid)) {
+      plan.notes.push(`VM "${saved.name}" is left out: it was in the state ${saved.unfinished}.`);
     } else if (now) planExisting(plan, saved, now);
     else {
       // Of a VM that exists, the present records say which snapshots Ceph has.

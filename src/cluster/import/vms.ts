@@ -3,15 +3,22 @@
  * switched off, and only if it cannot be running out of sight: an import never starts or stops a VM.
  */
 
-import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { withIdentity } from "../../model/domain/edits.ts";
-import { checkName } from "../../model/values/names.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { vniOfBridge } from "../../model/network/names.ts";
 import type { Key } from "../../model/pvc_backup/tree.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
-import { defaultMeta, firstStatus, MIGRATION_METHODS, type Vm, type VmMeta } from "../../model/records/vm.ts";
-import { SELECTORS } from "../../model/values/selector.ts";
+import {
+  conditionOf,
+  defaultMeta,
+  firstStatus,
+  MIGRATION_METHODS,
+  type Vm,
+  type VmMeta,
+} from "../../model/records/vm.ts";
 import { poolAndName } from "../../model/storage/names.ts";
+import { checkName } from "../../model/values/names.ts";
+import { SELECTORS } from "../../model/values/selector.ts";
 import { NETWORKS, NODES, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { put } from "../cluster_backup/plan.ts";
@@ -105,7 +112,8 @@ async function candidateOf(cluster: Cluster, key: Key, sightings: Sightings): Pr
 
   const lastNode = key.text("lastnode") ?? "";
   const vm: Vm = {
-    ...{ uuid, name, xml: convert(given), footprint, state, owner },
+    ...{ uuid, name, xml: convert(given), footprint, owner },
+    ...conditionOf(state),
     ...{ graceful: false, request: 0, restartRequest: 0, epoch: 1, move: null, hold: null },
     lastNode: lastNode !== owner && cluster.store.get(NODES, lastNode) ? lastNode : null,
     meta: metaOf(cluster, key, notes),

@@ -36,9 +36,9 @@ export function reserveName(task: TaskRun, name: string): Promise<void> {
 }
 
 /** The VM is in the state `provision`. Its volumes need not exist yet. */
-export function defineNewVm(task: TaskRun, xml: string, options: Omit<DefineOptions, "state"> = {}): Promise<Vm> {
+export function defineNewVm(task: TaskRun, xml: string, options: Omit<DefineOptions, "unfinished"> = {}): Promise<Vm> {
   return task.cluster.store.allocate((transaction) => {
-    const vm = addVm(task.cluster, transaction, xml, { ...options, state: "provision" });
+    const vm = addVm(task.cluster, transaction, xml, { ...options, unfinished: "provision" });
     const { name } = madeBy(transaction, task);
     if (vm.name !== name) throw cannot("create", { name: name ?? "" }, `its XML has the name "${vm.name}"`);
     changeMade(transaction, task, { vmUuid: vm.uuid });
@@ -53,7 +53,7 @@ function release(transaction: Transaction, task: TaskRun, start: boolean, result
   if (name !== null) transaction.delete(VM_LOCKS, name);
   if (vmUuid === null) return undefined;
   const vm = findVm(transaction, vmUuid);
-  if (!start) return requestOff(transaction, vm, "stop", false);
+  if (!start) return requestOff(transaction, { ...vm, unfinished: null }, "stop", false);
   return requestStart(task.cluster, transaction, vm, { isUnlocked: true });
 }
 
@@ -63,7 +63,7 @@ function takeBack(transaction: Transaction, task: TaskRun, asked: Vm): boolean {
   const status = vm && ownerStatus(vm, transaction.get(VM_STATUS, vm.uuid));
   if (vm?.request !== asked.request || status?.phase !== "failed") return false;
   changeTask(transaction, task, { result: undefined });
-  requestOff(transaction, vm, "provision", false);
+  requestOff(transaction, { ...vm, unfinished: "provision" }, "stop", false);
   return true;
 }
 

@@ -76,7 +76,7 @@ function mirrorAll(task: TaskRun): Promise<Outcome[]> {
   const { config: { automirror: settings }, store } = task.cluster;
   if (!settings) throw new Refusal("invalid", `pvc.conf on ${task.node} has no section "automirror". Add one.`);
   // A mirror carries the tags of its source, and must not be sent back to it.
-  const vms = store.list(VMS).filter((vm) => vm.state !== "mirror" && destinationsOf(vm, settings).length > 0);
+  const vms = store.list(VMS).filter((vm) => !vm.isMirror && destinationsOf(vm, settings).length > 0);
   return visitEach(task, vms, (vm) => mirrorVm(task, vm, settings), undoSnapshot);
 }
 

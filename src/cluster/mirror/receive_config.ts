@@ -5,11 +5,11 @@
 
 import { randomHex } from "../../host/random.ts";
 import { createdAtMsIn, isSameInstant, type VmDetail, xmlIn } from "../../model/backup/vm_detail.ts";
-import { readDomain } from "../../model/domain/read.ts";
 import { writableVolumes } from "../../model/domain/disks.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import { withVolumeRenamed } from "../../model/domain/volumes.ts";
 import type { Reception, VmSnapshot } from "../../model/records/snapshot.ts";
-import type { Vm } from "../../model/records/vm.ts";
+import { stateWord, type Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
@@ -38,7 +38,7 @@ const LOCK_PATIENCE_MS = 30_000;
 export type Arriving = VmSnapshot & { reception: Reception };
 
 export function checkIsMirror(reader: Reader, vm: Vm): void {
-  if (vm.state === "mirror" && !mayBeRunning(reader.get(VM_STATUS, vm.uuid))) return;
+  if (stateWord(vm) === "mirror" && !mayBeRunning(reader.get(VM_STATUS, vm.uuid))) return;
   throw cannot("receive", vm, "it is not a mirror here, or is still running. Remove it to replace it");
 }
 

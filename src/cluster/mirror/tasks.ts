@@ -1,7 +1,7 @@
 /** The tasks behind `vm snapshot send`, `vm mirror create` and `vm mirror promote`. */
 
 import { z } from "zod";
-import type { Vm } from "../../model/records/vm.ts";
+import { stateWord, type Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
@@ -87,15 +87,15 @@ export const createMirrorTask = vmTask({
 });
 
 /** Shuts the VM down into the state `mirror`, which nothing leaves by itself. */
-async function demote(task: TaskRun, { uuid, state }: Vm): Promise<Vm> {
+async function demote(task: TaskRun, { uuid, wanted: state }: Vm): Promise<Vm> {
   const { cluster } = task;
-  await remember(task, { demoted: { vmUuid: uuid, state: state === "start" || state === "disable" ? state : "stop" } });
+  await remember(task, { demoted: { vmUuid: uuid, state } });
   task.progress(0, 1, "Shutting the VM down");
   const asked = await cluster.store.allocate((transaction) => {
     task.checkClaim(transaction);
     const vm = findVm(transaction, uuid);
-    if (vm.state !== state) throw cannot("promote", vm, "its state has just changed. Try again");
-    return requestOff(transaction, vm, "mirror", true, causedByTask(task));
+    if (stateWord(vm) !== state) throw cannot("promote", vm, "its state has just changed. Try again");
+    return requestOff(transaction, { ...vm, isMirror: true }, "stop", true, causedByTask(task));
   });
   return await untilOff(cluster, asked, task.signal);
 }
@@ -110,18 +110,18 @@ export const promoteMirrorTask = vmTask({
   async run(task, params) {
     const { cluster, cluster: { store } } = task;
     const { vm: found, to, there } = await begin(task, params, { keepsOff: true });
-    if (!["start", "stop", "disable"].includes(found.state)) {
+    if (found.isMirror || found.unfinished) {
       const advice = `If it runs in no cluster, start the copy that you want with "pvc vm start --force"`;
-      throw cannot("promote", found, `it is in the state ${found.state} here. ${advice}`);
+      throw cannot("promote", found, `it is in the state ${stateWord(found)} here. ${advice}`);
     }
     checkAllInCeph(found, found.xml, "promote");
     // The bulk goes while the VM still runs, which also proves that the destination takes it.
-    if (found.state === "start" && sharedSnapshots(task, found, there).length === 0) await mirrorNow(task, found, to);
+    if (found.wanted === "start" && sharedSnapshots(task, found, there).length === 0) await mirrorNow(task, found, to);
     const vm = await demote(task, findVm(store, found.uuid));
     const sent = await mirrorNow(task, vm, to);
     task.signal.throwIfAborted();
     await store.transact((transaction) => {
-      if (findVm(transaction, vm.uuid).state === "mirror" && !mayBeRunning(transaction.get(VM_STATUS, vm.uuid))) return;
+      if (findVm(transaction, vm.uuid).isMirror && !mayBeRunning(transaction.get(VM_STATUS, vm.uuid))) return;
       throw cannot("promote", vm, "it has been started here again");
     });
     await remember(task, { demoted: undefined });
@@ -153,10 +153,10 @@ export const promoteMirrorTask = vmTask({
       await lockVm(task, domain, { keepsOff: false });
       await store.allocate((transaction) => {
         const vm = transaction.get(VMS, demoted.vmUuid);
-        if (vm?.state !== "mirror") return;
+        if (!vm?.isMirror) return;
         task.checkClaim(transaction);
         if (demoted.state === "start") requestStart(cluster, transaction, vm);
-        else requestOff(transaction, vm, demoted.state, true);
+        else requestOff(transaction, { ...vm, isMirror: false }, demoted.state, true);
       });
       await remember(task, { demoted: undefined });
     }

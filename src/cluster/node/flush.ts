@@ -44,14 +44,14 @@ async function shutDownStranded(task: TaskRun, name: string, stranded: Plan["str
     nodeInCharge(task, transaction, name);
     return stranded.flatMap(({ guest, problem }) => {
       const vm = transaction.get(VMS, guest.uuid);
-      if (vm?.owner !== name || vm.state !== "start") return [];
+      if (vm?.owner !== name || vm.wanted !== "start") return [];
       const toReturn = { ...vm, meta: { ...vm.meta, autostart: true } };
       return [{ vm: requestOff(transaction, toReturn, "stop", true, causedByTask(task, problem)), problem }];
     });
   });
   if (stopped.length > 0) task.progress(0, 1, `Shutting down ${stopped.map(({ vm }) => vm.name).join(", ")}`);
   await Promise.allSettled(
-    activeVmsOn(cluster.store, name).filter((vm) => vm.state !== "start").map((vm) => untilOff(cluster, vm, signal)),
+    activeVmsOn(cluster.store, name).filter((vm) => vm.wanted !== "start").map((vm) => untilOff(cluster, vm, signal)),
   );
   return stopped.map(({ vm, problem }) =>
     `VM "${vm.name}" had nowhere to go (${problem}), so it was shut down; it starts when ${name} is made ready.`

@@ -3,6 +3,7 @@
 import type { Config } from "../../model/config/config.ts";
 import type { NodeRecord } from "../../model/records/node.ts";
 import type { Task } from "../../model/records/task.ts";
+import { stateWord } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { type Plan, planReturn } from "../../policy/plans.ts";
 import { VMS } from "../../store/collections.ts";
@@ -39,7 +40,7 @@ async function autostart(task: TaskRun, name: string): Promise<string[]> {
       task.checkClaim(transaction);
       nodeInCharge(task, transaction, name);
       const vm = transaction.get(VMS, uuid);
-      if (vm?.state !== "stop" || !vm.meta.autostart) return undefined;
+      if (!vm || stateWord(vm) !== "stop" || !vm.meta.autostart) return undefined;
       return requestStart(cluster, transaction, { ...vm, meta: { ...vm.meta, autostart: false } });
     });
     if (started) task.note(`Started ${(await untilRunning(cluster, started, signal)).name}`);

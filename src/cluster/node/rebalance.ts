@@ -21,7 +21,7 @@ export function planClusterRebalance(
   const inventory = inventoryOf(config, reader);
   const movable = inventory.guests.filter(({ uuid }) => {
     const vm = reader.get(VMS, uuid);
-    return vm?.state === "start" && !vm.move && vm.meta.migrationMethod !== "shutdown" && !skip(uuid);
+    return vm?.wanted === "start" && !vm.move && vm.meta.migrationMethod !== "shutdown" && !skip(uuid);
   });
   return planRebalance(inventory, movable);
 }

@@ -48,8 +48,8 @@ async function stillGuest(task: TaskRun, vm: Vm, volumeCount: number): Promise<H
 }
 
 function checkPossible(transaction: Transaction, vm: Vm, name: string): void {
-  if (!["start", "stop", "disable", "mirror"].includes(vm.state)) {
-    throw cannot(ACTION, vm, `it is in the state ${vm.state}. Wait until that has ended`);
+  if (vm.unfinished) {
+    throw cannot(ACTION, vm, `it is in the state ${vm.unfinished}. Wait until that has ended`);
   }
   if (snapshotRecordsOf(transaction, vm.uuid).some(({ state }) => state === "receiving")) {
     throw cannot(ACTION, vm, "another cluster is sending it a snapshot. Wait until that has arrived");
@@ -114,7 +114,7 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
   const ready = { ...snapshot, state: "ready", createdAtMs: clock.wallMs() } as const;
   await store.transact((transaction) => {
     const held = heldVm(task, transaction, uuid);
-    if (held.state === "delete") throw new Refusal("failed", `VM "${held.name}" is being removed.`);
+    if (held.unfinished === "delete") throw new Refusal("failed", `VM "${held.name}" is being removed.`);
     transaction.put(VMS, uuid, { ...held, hold: isRunningAgain ? null : { ...held.hold, overdue: true } });
     putSnapshot(transaction, ready);
   });

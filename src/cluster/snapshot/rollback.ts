@@ -19,12 +19,11 @@ import { requireRbdSnapshot, untilClosed } from "./volumes.ts";
 import { vmTask } from "./work.ts";
 
 const ACTION = "roll back";
-const checkpointSchema = z.object({ state: z.enum(["stop", "disable", "mirror"]) });
 
 /** The VM as it will be. `restore` is what an earlier rollback that failed has left. */
 function rolledBack(cluster: Cluster, transaction: Transaction, vm: Vm, snapshot: VmSnapshot): Vm {
   const status = transaction.get(VM_STATUS, vm.uuid);
-  if (isActive(vm, status) || !["stop", "disable", "mirror", "restore"].includes(vm.state)) {
+  if (isActive(vm, status) || (vm.unfinished ?? "restore") !== "restore") {
     throw cannot(ACTION, vm, `it is in the state ${vmState(vm, status)}. Shut it down first`);
   }
   for (const volume of snapshot.volumes) {
@@ -50,11 +49,8 @@ export const rollBackSnapshotTask = vmTask({
     await lockVm(task, domain, { keepsOff: true });
     const { vm, snapshot } = await store.transact(check);
     for (const volume of snapshot.volumes) await requireRbdSnapshot(cluster, volume, name);
-    const { state } = checkpointSchema.safeParse(task.checkpoint).data ?? checkpointSchema.safeParse(vm).data ??
-      { state: "stop" as const };
-    await task.save({ state });
     await store.allocate((transaction) => {
-      transaction.put(VMS, vm.uuid, { ...check(transaction).vm, state: "restore" });
+      transaction.put(VMS, vm.uuid, { ...check(transaction).vm, unfinished: "restore" });
       // This stops a send that is still writing.
       for (const other of snapshotRecordsOf(transaction, vm.uuid)) {
         if (other.state === "receiving") putSnapshot(transaction, { ...other, state: "removing", reception: null });
@@ -73,7 +69,9 @@ export const rollBackSnapshotTask = vmTask({
     for (const other of snapshotRecordsOf(store, vm.uuid)) {
       if (other.state === "removing") await dropSnapshot(cluster, other);
     }
-    await store.allocate((transaction) => transaction.put(VMS, vm.uuid, { ...check(transaction).after, state }));
+    await store.allocate((transaction) =>
+      transaction.put(VMS, vm.uuid, { ...check(transaction).after, unfinished: null })
+    );
     return `Rolled VM "${vm.name}" back to snapshot "${name}".`;
   },
 });

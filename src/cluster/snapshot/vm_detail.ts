@@ -2,11 +2,11 @@
 
 import { type SnapshotDetail, snapshotDetail, type VmDetail, vmDetail } from "../../model/backup/vm_detail.ts";
 import { xmlDiffLines } from "../../model/backup/xml_diff.ts";
-import { readDomain } from "../../model/domain/read.ts";
-import { withCephAccess } from "../../model/domain/disks.ts";
 import { monitorHosts } from "../../model/config/node_identity.ts";
+import { withCephAccess } from "../../model/domain/disks.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
-import { MIGRATION_METHODS, type Vm } from "../../model/records/vm.ts";
+import { conditionOf, MIGRATION_METHODS, type Vm } from "../../model/records/vm.ts";
 import { SELECTORS } from "../../model/values/selector.ts";
 import { NODES, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
@@ -71,7 +71,7 @@ export function adoptVm(
   { xml, state }: { xml: string; state: "import" | "restore" | "mirror" },
 ): Vm {
   const { meta, tags } = settingsIn(transaction.unchecked, detail);
-  const vm = { ...addVm(cluster, transaction, xml, { meta, state }), tags };
+  const vm = { ...addVm(cluster, transaction, xml, { meta, ...conditionOf(state) }), tags };
   transaction.put(VMS, vm.uuid, vm);
   return vm;
 }

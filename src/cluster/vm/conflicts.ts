@@ -1,7 +1,7 @@
 /** What two VMs may not share. These checks hold only inside `Store.allocate`. */
 
 import type { Vm } from "../../model/records/vm.ts";
-import { footprintsOf, isActive } from "../../policy/vm_state.ts";
+import { contestedVolume, footprintsOf, isActive } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS, VOLUME_HOLDS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { cannot } from "./find.ts";
@@ -43,13 +43,12 @@ export function checkSoleWriter(reader: Reader, vm: Candidate, action: string): 
   for (const other of othersThan(reader, vm)) {
     const status = reader.get(VM_STATUS, other.uuid);
     if (!isActive(other, status)) continue;
-    const theirs = footprintsOf(other, status).flatMap((footprint) => footprint.exclusiveVolumes);
-    const shared = vm.footprint.exclusiveVolumes.find((volume) => theirs.includes(volume));
+    const [shared] = footprintsOf(other, status).flatMap((theirs) => contestedVolume(vm.footprint, theirs) ?? []);
     if (shared) {
       throw cannot(
         action,
         vm,
-        `VM "${other.name}" writes to its volume ${shared}. Stop that VM, or mark the disk <shareable/>`,
+        `VM "${other.name}" writes to its volume ${shared}. Stop that VM, or mark the disk <shareable/> in both`,
       );
     }
   }

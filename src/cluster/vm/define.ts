@@ -10,7 +10,7 @@ import type { Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
 import { guestOf, hostOf, inventoryOf } from "../inventory.ts";
 import { findNode } from "../node/find.ts";
-import { checkVfs, withMigrationMethod } from "../sriov/claims.ts";
+import { checkVfs, withMigrationMethod } from "../sriov/uses.ts";
 import { checkNameAndMacs } from "./conflicts.ts";
 import { cannot } from "./find.ts";
 import { changedMeta, userTag } from "./meta.ts";
@@ -23,7 +23,8 @@ export interface DefineOptions {
   userTags?: readonly string[];
   protectedTags?: readonly string[];
   /** For a task that has more to do before the VM may start. */
-  state?: Exclude<Vm["state"], "start">;
+  unfinished?: Vm["unfinished"];
+  isMirror?: boolean;
 }
 
 /** The parts of a VM's record that come from its XML. What the XML leaves out is taken from `earlier`, or made up. */
@@ -58,7 +59,9 @@ export function addVm(cluster: Cluster, transaction: Transaction, xml: string, o
   const tags = [...new Set([...userTags, ...protectedTags])].map((tag) => userTag(tag, protectedTags.includes(tag)));
   const unplaced: Vm = {
     ...fromXml(cluster.random, xml),
-    state: options.state ?? "stop",
+    wanted: "stop",
+    isMirror: options.isMirror ?? false,
+    unfinished: options.unfinished ?? null,
     graceful: false,
     request: 0,
     restartRequest: 0,

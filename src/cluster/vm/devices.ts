@@ -12,7 +12,7 @@ import { mayBeRunning } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS, WORKERS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
-import { checkVfs, withMigrationMethod } from "../sriov/claims.ts";
+import { checkVfs, withMigrationMethod } from "../sriov/uses.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { addTask } from "../task/tasks.ts";
 import { checkNameAndMacs, checkSoleWriter } from "./conflicts.ts";

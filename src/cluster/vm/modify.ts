@@ -10,7 +10,7 @@ import type { Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
 import { guestOf, inventoryOf } from "../inventory.ts";
 import { checkUnlocked } from "../snapshot/locks.ts";
-import { checkVfs, withMigrationMethod } from "../sriov/claims.ts";
+import { checkVfs, withMigrationMethod } from "../sriov/uses.ts";
 import { checkNameAndMacs, checkSoleWriter } from "./conflicts.ts";
 import { fromXml } from "./define.ts";
 import { cannot, findVm } from "./find.ts";
@@ -44,7 +44,7 @@ export function withXml(cluster: Cluster, transaction: Transaction, vm: Vm, xml:
     throw cannot("modify", vm, `the XML has the name "${changed.name}". Use "pvc vm rename"`);
   }
   checkNameAndMacs(transaction.unchecked, changed, "modify");
-  if (vm.state === "start") checkSoleWriter(transaction.unchecked, changed, "modify");
+  if (vm.wanted === "start") checkSoleWriter(transaction.unchecked, changed, "modify");
   checkVfs(cluster.config, transaction.unchecked, changed, vm.footprint, "modify");
   checkGrowth(cluster, transaction, vm, changed);
   return withMigrationMethod(changed, changed.footprint, vm.footprint);
@@ -57,7 +57,7 @@ export function modifyVm(cluster: Cluster, name: string, xml: string, options: M
       throw cannot("modify", vm, "someone else has changed it meanwhile. Edit it again");
     }
     let changed = withXml(cluster, transaction, vm, xml);
-    if (options.restart && vm.state === "start") {
+    if (options.restart && vm.wanted === "start") {
       changed = { ...changed, request: vm.request + 1, restartRequest: vm.request + 1 };
     }
     transaction.put(VMS, vm.uuid, changed);
@@ -70,7 +70,7 @@ export function renameVm({ store }: Cluster, name: string, newName: string): Pro
   return store.allocate((transaction) => {
     const vm = findVm(transaction, name);
     const status = transaction.get(VM_STATUS, vm.uuid);
-    if (isActive(vm, status) || !["stop", "disable", "mirror"].includes(vm.state)) {
+    if (isActive(vm, status) || vm.unfinished) {
       throw cannot("rename", vm, `it is in the state ${vmState(vm, status)}. Shut it down first`);
     }
     checkUnlocked(transaction.unchecked, vm, "rename");

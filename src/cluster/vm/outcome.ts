@@ -1,6 +1,6 @@
 /** Waits for a VM's owner to carry out a request. */
 
-import type { Vm, VmStatus } from "../../model/records/vm.ts";
+import { stateWord, type Vm, type VmStatus } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { failureOf, mayBeRunning, ownerStatus } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
@@ -55,7 +55,7 @@ async function awaitOutcome(
 }
 
 const judgeRunning: Judge = (vm, status) => {
-  if (vm.state !== "start") return `a later request set it to ${vm.state}`;
+  if (vm.wanted !== "start") return `a later request set it to ${stateWord(vm)}`;
   const own = ownerStatus(vm, status);
   if (own?.phase === "failed") return failureOf(vm, status);
   const booted = (own?.phase === "running" || own?.phase === "migrating") &&
@@ -74,7 +74,7 @@ export function untilRunning(cluster: Cluster, asked: Vm, signal?: AbortSignal):
 
 export function untilOff(cluster: Cluster, asked: Vm, signal?: AbortSignal): Promise<Vm> {
   return awaitOutcome(cluster, asked, "stop", powerTimeoutMs(cluster), (vm, status) => {
-    if (vm.state === "start") return "a later request started it";
+    if (vm.wanted === "start") return "a later request started it";
     return mayBeRunning(status) ? undefined : true;
   }, signal);
 }
@@ -87,7 +87,7 @@ export function untilMoved(cluster: Cluster, asked: Vm, signal?: AbortSignal): P
   return awaitOutcome(cluster, asked, `move to ${target}`, MOVE_TIMEOUT_MS, (vm, status) => {
     if (asked.move && vm.move?.request === request) return undefined;
     if (vm.owner === target) {
-      const verdict = vm.state === "start" ? judgeRunning(vm, status) : true;
+      const verdict = vm.wanted === "start" ? judgeRunning(vm, status) : true;
       return typeof verdict === "string" ? `it is there, but does not start: ${verdict}` : verdict;
     }
     if (status?.moveFailure?.request === request) return `${status.moveFailure.reason}. It stays on ${vm.owner}`;

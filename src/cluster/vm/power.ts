@@ -1,6 +1,6 @@
 /** Starts and stops VMs. */
 
-import type { Cause, Vm } from "../../model/records/vm.ts";
+import { type Cause, conditionOf, type Vm } from "../../model/records/vm.ts";
 import { Ledger } from "../../policy/placement.ts";
 import { mayBeRunning, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
@@ -50,21 +50,21 @@ function placedForStart({ config, clock }: Cluster, transaction: Transaction, vm
 export function requestStart(cluster: Cluster, transaction: Transaction, vm: Vm, { isUnlocked = false } = {}): Vm {
   checkSoleWriter(transaction.unchecked, vm, "start");
   if (!isUnlocked) checkMayChangeState(transaction.unchecked, vm, "start");
-  const started = placedForStart(cluster, transaction, { ...vm, state: "start", request: vm.request + 1 });
+  const started = placedForStart(cluster, transaction, { ...vm, ...conditionOf("start"), request: vm.request + 1 });
   transaction.put(VMS, vm.uuid, started);
   return started;
 }
 
-/** Asks for a VM to be off, and held in `state`. */
+/** Asks for a VM to be off. Whether it is a mirror, and what is unfinished on it, stay as they are in `vm`. */
 export function requestOff(
   transaction: Transaction,
   vm: Vm,
-  state: Exclude<Vm["state"], "start">,
+  wanted: "stop" | "disable",
   graceful: boolean,
   cause?: Cause,
 ): Vm {
-  const lastStop = vm.state === "start" ? cause : vm.lastStop;
-  const stopped = { ...vm, lastStop, state, graceful, request: vm.request + 1 };
+  const lastStop = vm.wanted === "start" ? cause : vm.lastStop;
+  const stopped = { ...vm, lastStop, wanted, graceful, request: vm.request + 1 };
   transaction.put(VMS, vm.uuid, stopped);
   return stopped;
 }
@@ -79,20 +79,21 @@ function request(
   const cause = askedBy(cluster, action, requestedBy);
   const vm = findVm(transaction, name);
   const state = vmState(vm, transaction.unchecked.get(VM_STATUS, vm.uuid));
-  if (vm.state === "mirror" && !force) {
+  if (vm.isMirror && !force) {
     throw cannot(action, vm, "it is a mirror of a VM in another cluster. Promote it there, or use --force");
   }
-  if (vm.state === "delete") {
+  if (vm.unfinished === "delete") {
     throw cannot(action, vm, `it is being removed. If that stopped, run "pvc vm remove" again`);
   }
-  if (["provision", "import", "restore"].includes(vm.state) && !force) {
+  if (vm.unfinished && !force) {
     throw cannot(action, vm, `a task holds it in the state ${state}. Wait for that task, or use --force`);
   }
   if (action === "start") return requestStart(cluster, transaction, vm);
-  if (vm.state !== "start") checkMayChangeState(transaction.unchecked, vm, action);
-  if (action === "stop") return requestOff(transaction, vm, "stop", false, cause);
-  if (action === "disable") return requestOff(transaction, vm, "disable", !force, cause);
-  if (vm.state !== "start" && !(action === "shutdown" && state === "shutdown")) {
+  if (vm.wanted !== "start") checkMayChangeState(transaction.unchecked, vm, action);
+  const ordinary = { ...vm, isMirror: false, unfinished: null };
+  if (action === "stop") return requestOff(transaction, ordinary, "stop", false, cause);
+  if (action === "disable") return requestOff(transaction, ordinary, "disable", !force, cause);
+  if (vm.wanted !== "start" && !(action === "shutdown" && state === "shutdown")) {
     throw cannot(action, vm, `it is not running, but in the state ${state}. "pvc vm start" starts it`);
   }
   if (action === "shutdown") return requestOff(transaction, vm, "stop", true, cause);
@@ -110,5 +111,5 @@ export async function setVmPower(
   const decide = (transaction: Transaction): Vm => request(cluster, transaction, name, action, options);
   const vm = await (action === "start" ? cluster.store.allocate(decide) : cluster.store.transact(decide));
   if (!options.wait) return vm;
-  return await (vm.state === "start" ? untilRunning : untilOff)(cluster, vm, options.signal);
+  return await (vm.wanted === "start" ? untilRunning : untilOff)(cluster, vm, options.signal);
 }

@@ -65,13 +65,13 @@ export async function removeVm(
         );
       }
       checkUnlocked(transaction.unchecked, found, "remove");
-      return requestOff(transaction, found, "delete", false);
+      return requestOff(transaction, { ...found, unfinished: "delete" }, "stop", false);
     }),
   );
   const removedVolumes = deleteVolumes ? await removeVolumes(cluster, vm) : [];
   await dropSnapshotsOf(cluster, vm, { keepInCeph: !deleteVolumes });
   await store.transact((transaction) => {
-    if (transaction.get(VMS, vm.uuid)?.state !== "delete") return;
+    if (transaction.get(VMS, vm.uuid)?.unfinished !== "delete") return;
     if (mayBeRunning(transaction.get(VM_STATUS, vm.uuid))) throw cannot("remove", vm, "it is still running. Try again");
     for (const collection of [VMS, VM_STATUS, CONSOLE_REQUESTS]) transaction.delete(collection, vm.uuid);
   });

@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { DomainDescription, DomainInterface } from "../domain/read.ts";
 import type { VmStats } from "../records/node.ts";
 import type { VmSnapshot } from "../records/snapshot.ts";
-import type { Vm } from "../records/vm.ts";
+import { stateWord, type Vm } from "../records/vm.ts";
 import { withDiffApplied } from "./xml_diff.ts";
 
 const snapshotDetailSchema = z.object({
@@ -98,7 +98,7 @@ export function vmDetail(vm: Vm, domain: DomainDescription, snapshots: SnapshotD
   return {
     name: vm.name,
     uuid: vm.uuid,
-    state: vm.state,
+    state: stateWord(vm),
     node: vm.owner,
     last_node: vm.lastNode ?? "",
     migrated: vm.lastNode === null ? "no" : `from ${vm.lastNode}`,

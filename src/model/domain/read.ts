@@ -2,7 +2,7 @@
 
 import { readVfClaims } from "./vfs.ts";
 import { canonicalUuid, checkName } from "../values/names.ts";
-import type { Footprint, VfClaim } from "../records/vm.ts";
+import type { Footprint, VfUse } from "../records/vm.ts";
 import { Refusal } from "../refusal.ts";
 import { attribute, child, childElements, type Element, parseXml, textOf } from "../text/xml.ts";
 
@@ -44,7 +44,7 @@ export interface DomainDescription {
   vnc: { listen: string | undefined; port: string | undefined } | undefined;
   disks: DomainDisk[];
   interfaces: DomainInterface[];
-  vfs: VfClaim[];
+  vfs: VfUse[];
   controllers: { type: string; model: string | undefined }[];
   /** It has a file system or a storage device of the host that it can write to. */
   writesToHost: boolean;
@@ -208,6 +208,7 @@ export function footprintOf({ memoryMiB, vcpus, interfaces, disks, writesToHost,
     ),
     volumes: volumesOf(disks),
     exclusiveVolumes: volumesOf(disks.filter((disk) => disk.writable && !disk.shareable)),
+    sharedVolumes: volumesOf(disks.filter((disk) => disk.writable && disk.shareable)),
     writesOutsideCeph: writesToHost || disks.some((disk) => disk.writable && disk.kind !== "rbd"),
     vfs,
   };

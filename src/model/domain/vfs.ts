@@ -1,6 +1,6 @@
 /** Finds the devices in a domain's XML that it takes whole from its node, any of which may be an SR-IOV VF. */
 
-import type { VfClaim } from "../records/vm.ts";
+import type { VfUse } from "../records/vm.ts";
 import { attribute, child, childElements, type Element, textOf } from "../text/xml.ts";
 
 /** libvirt reads these as C does: hex after 0x, octal after 0, else decimal. */
@@ -16,8 +16,8 @@ function pciAddress(device: Element): string | null {
   return `${hex("domain", 4)}:${hex("bus", 2)}:${hex("slot", 2)}.${hex("function", 1)}`;
 }
 
-export function readVfClaims(root: Element): VfClaim[] {
-  return childElements(child(root, "devices")).flatMap((device): VfClaim[] => {
+export function readVfClaims(root: Element): VfUse[] {
+  return childElements(child(root, "devices")).flatMap((device): VfUse[] => {
     const kind = `${device.nodeName} ${attribute(device, "type")}`;
     const source = child(device, "source");
     if (kind === "interface direct" && attribute(source, "mode") === "passthrough") {

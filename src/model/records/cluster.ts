@@ -4,6 +4,9 @@ import { z } from "zod";
 
 export const settingsSchema = z.looseObject({ maintenance: z.boolean() });
 
+/** It only ever rises. A cluster without this record is at level 1. */
+export const levelSchema = z.looseObject({ level: z.number() });
+
 /** Exists while the primary holds its ZooKeeper session. */
 export const primarySchema = z.looseObject({ node: z.string(), term: z.number() });
 

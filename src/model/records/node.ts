@@ -49,6 +49,8 @@ export const nodeStatusSchema = z.looseObject({
   sentAtMs: z.number(),
   keepaliveIntervalMs: z.number(),
   version: z.string(),
+  /** The highest cluster level that its release can run at. */
+  level: z.number().default(1),
   cpuCount: z.number(),
   kernel: z.string(),
   os: z.string(),
@@ -110,7 +112,7 @@ export const nodeStatsSchema = z.looseObject({
 });
 
 /** Exists while a daemon or a worker holds a ZooKeeper session. */
-export const memberSchema = z.looseObject({ token: z.string() });
+export const memberSchema = z.looseObject({ token: z.string(), level: z.number().default(1) });
 
 export type Fence = z.infer<typeof fenceSchema>;
 export type NodeRecord = z.infer<typeof nodeSchema>;

@@ -7,7 +7,7 @@ import { z } from "zod";
 import { SELECTORS } from "../values/selector.ts";
 
 /** A device that a VM takes whole from its node: by name for a macvtap, by PCI address for one that is passed through. */
-const vfClaimSchema = z.looseObject({ name: z.string().nullable(), pci: z.string().nullable() });
+const vfUseSchema = z.looseObject({ name: z.string().nullable(), pci: z.string().nullable() });
 
 /** What a VM takes from a node and from storage. It follows from the XML, and is stored so that nobody parses that. */
 const footprintSchema = z.looseObject({
@@ -20,9 +20,11 @@ const footprintSchema = z.looseObject({
   volumes: z.array(z.string()),
   /** The volumes that it writes to and that are not marked shareable: nobody else may write to them. */
   exclusiveVolumes: z.array(z.string()),
+  /** The volumes that it writes to and marks shareable. */
+  sharedVolumes: z.array(z.string()).default([]),
   /** It can write to something that Ceph's blocklist does not guard, such as a file or an iSCSI disk. */
   writesOutsideCeph: z.boolean(),
-  vfs: z.array(vfClaimSchema).default([]),
+  vfs: z.array(vfUseSchema).default([]),
 });
 
 export const MIGRATION_METHODS = ["live", "shutdown"] as const;
@@ -75,8 +77,12 @@ export const vmSchema = z.looseObject({
   name: z.string(),
   xml: z.string(),
   footprint: footprintSchema,
-  /** Only `start` runs. The states after `disable` say what holds the VM while it is off. */
-  state: z.enum(["start", "stop", "disable", "mirror", "provision", "import", "restore", "delete"]),
+  /** Never `start` for a VM that is a mirror or unfinished. */
+  wanted: z.enum(["start", "stop", "disable"]),
+  /** It is a copy of a VM in another cluster, and must not run beside that. */
+  isMirror: z.boolean(),
+  /** The work that has begun on it and has not ended well. Its volumes may be half written or half removed. */
+  unfinished: z.enum(["provision", "import", "restore", "delete"]).nullable(),
   /** When it has to go off, ask the guest first. */
   graceful: z.boolean(),
   /** Counts requests to start, stop or move. The status echoes it, which tells a caller that the owner has acted. */
@@ -120,13 +126,28 @@ export const vmStatusSchema = z.looseObject({
 
 export type Cause = z.infer<typeof causeSchema>;
 export type Footprint = z.infer<typeof footprintSchema>;
-export type VfClaim = z.infer<typeof vfClaimSchema>;
+export type VfUse = z.infer<typeof vfUseSchema>;
 export type BridgePort = Footprint["bridgePorts"][number];
 export type VmMeta = z.infer<typeof metaSchema>;
 export type Hold = z.infer<typeof holdSchema>;
 export type Move = z.infer<typeof moveSchema>;
 export type Vm = z.infer<typeof vmSchema>;
 export type VmStatus = z.infer<typeof vmStatusSchema>;
+
+export type VmCondition = Pick<Vm, "wanted" | "isMirror" | "unfinished">;
+export type StateWord = Vm["wanted"] | "mirror" | NonNullable<Vm["unfinished"]>;
+
+/** PVC's one word for the three fields. */
+export function stateWord({ wanted, isMirror, unfinished }: VmCondition): StateWord {
+  return unfinished ?? (isMirror ? "mirror" : wanted);
+}
+
+export function conditionOf(word: StateWord): VmCondition {
+  if (word === "start" || word === "stop" || word === "disable") {
+    return { wanted: word, isMirror: false, unfinished: null };
+  }
+  return { wanted: "stop", isMirror: word === "mirror", unfinished: word === "mirror" ? null : word };
+}
 
 export function defaultMeta(): VmMeta {
   return metaSchema.parse({});

@@ -5,10 +5,12 @@ import { healthy } from "../../host/checks/check.ts";
 import { Loop } from "../../host/loop.ts";
 import { bmcAccessOf, isCoordinator, nodeAddress } from "../../model/config/node_identity.ts";
 import type { NodeRecord, NodeStats, NodeStatus } from "../../model/records/node.ts";
-import { messageOf } from "../../model/refusal.ts";
-import { VERSION } from "../../model/version.ts";
+import { messageOf, Refusal } from "../../model/refusal.ts";
+import { LEVEL, VERSION } from "../../model/version.ts";
+import { daemonState } from "../../policy/node_state.ts";
 import { encodeRecord } from "../../store/collection.ts";
 import { NODE_STATS, NODE_STATUS, NODES, SETTINGS } from "../../store/collections.ts";
+import { clusterLevel } from "../../store/level.ts";
 import { Observations } from "./observations.ts";
 import { keepaliveIntervalMs, type NodeContext } from "./world.ts";
 
@@ -76,6 +78,13 @@ export class Keepalive {
     const { store, membership, node, log } = this.#context;
     const stats = await store.fetch(NODE_STATS, node);
     await store.transact((transaction) => {
+      const level = clusterLevel(transaction);
+      if (level > LEVEL) {
+        throw new Refusal(
+          "invalid",
+          `The cluster is at level ${level}, and this release at ${LEVEL}. Upgrade pvc here.`,
+        );
+      }
       const known = transaction.get(NODES, node);
       const fresh = { domainState: "flushed", task: null, fence: null, fenceCount: 0 } as const;
       // What a fence has blocklisted has to be lifted under the same address.
@@ -109,6 +118,7 @@ export class Keepalive {
       sentAtMs: clock.wallMs(),
       keepaliveIntervalMs: keepaliveIntervalMs(config),
       version: VERSION,
+      level: LEVEL,
       capacityMiB: Math.max(0, memoryMiB - config.hypervisor.reserved_memory_mib),
       availableMiB: sample.availableMiB,
       load: sample.load,

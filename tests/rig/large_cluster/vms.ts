@@ -53,7 +53,15 @@ export function runningVm(number: number, owner: string): { vm: Vm; status: VmSt
   const footprint = footprintOf(readDomain(xml));
   const vm: Vm = {
     ...{ uuid, name: vmName(number), xml, footprint, owner, epoch: 1, lastNode: null, move: null, hold: null },
-    ...{ state: "start", graceful: false, request: 1, restartRequest: 0, meta: defaultMeta() },
+    ...{
+      wanted: "start",
+      isMirror: false,
+      unfinished: null,
+      graceful: false,
+      request: 1,
+      restartRequest: 0,
+      meta: defaultMeta(),
+    },
     tags: [{ name: `team${number % 10}`, type: "user", protected: false }],
   };
   return { vm, status: { ...firstStatus(vm), phase: "running", boot: { request: 1, footprint } } };

@@ -3,7 +3,7 @@
  * the value of a request that no acknowledged request came wholly after.
  */
 
-import type { Vm } from "../../../src/model/records/vm.ts";
+import { stateWord, type Vm } from "../../../src/model/records/vm.ts";
 import { Refusal } from "../../../src/model/refusal.ts";
 import { decodeRecord, keyOf, ROOT_PATH } from "../../../src/store/collection.ts";
 import { VMS } from "../../../src/store/collections.ts";
@@ -20,7 +20,7 @@ export type Register = string;
 
 function read(vm: Vm | undefined, register: Register): unknown {
   if (register === "exists" || !vm) return vm !== undefined;
-  if (register === "state") return vm.state;
+  if (register === "state") return stateWord(vm);
   if (register === "priority") return vm.meta.priority;
   if (register === "volumes") return vm.footprint.volumes.join();
   return vm.tags.some(({ name }) => register === `tag ${name}`);
@@ -41,9 +41,9 @@ export class Acknowledgements {
         const [before, vm] = [this.#vms.get(uuid), "data" in op ? decodeRecord(VMS, uuid, op.data) : undefined];
         this.#vms.set(uuid, vm);
         // A flush stops a VM that has nowhere to go and marks it, and making the node ready starts the marked ones.
-        const isByTask = author?.name === "worker" && vm && before?.state !== vm.state &&
-          vm.meta.autostart === (vm.state === "stop");
-        if (isByTask) this.#ask(uuid, "state", vm.state).answeredMs = simulation.clock.monotonicMs();
+        const isByTask = author?.name === "worker" && vm && before?.wanted !== vm.wanted &&
+          vm.meta.autostart === (vm.wanted === "stop");
+        if (isByTask) this.#ask(uuid, "state", vm.wanted).answeredMs = simulation.clock.monotonicMs();
         this.#check(uuid);
       }
     });

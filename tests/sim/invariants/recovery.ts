@@ -12,7 +12,7 @@ export function vmProblem(cluster: TwinCluster, vm: Vm): string | undefined {
   const facts = `(${copies.map(({ state, host }) => `${state} on ${host.name}`).join(", ") || "no QEMU"}; ` +
     `recorded as ${status?.phase} on ${vm.owner}${status?.reason ? `: ${status.reason}` : ""})`;
   if (vm.move) return `${vm.name} is still on its way to ${vm.move.target} ${facts}`;
-  if (vm.state !== "start") return copy && `${vm.name} should be off ${facts}`;
+  if (vm.wanted !== "start") return copy && `${vm.name} should be off ${facts}`;
   const runs = copies.length === 1 && copy?.state === "running" && !copy.busy && copy.host.name === vm.owner;
   if (!runs || status?.phase !== "running") return `${vm.name} should run ${facts}`;
   return copy.brokenBy && `${vm.name} runs on ${vm.owner}, but cannot write since ${copy.brokenBy}`;

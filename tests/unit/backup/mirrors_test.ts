@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { stateWord } from "../../../src/model/records/vm.ts";
 import { automirrorSection } from "../../../src/model/backup/config.ts";
 import { TASKS } from "../../../src/store/collections.ts";
 import { hastyClock, openSite, type Site, VOLUME_BYTES } from "./site.ts";
@@ -58,7 +59,7 @@ mirrorTest("a mirror is sent whole once, then as changes, also after a disk has 
   assert.match(await here.call("POST", "/vm/web/mirror/create", to), /changes since/);
   assert.deepEqual(there.requests, ["POST config", "PUT web_a", "PUT block", "PATCH block", "PATCH block"]);
   assertSame(here, there, "other");
-  assert.deepEqual([there.vm("web").state, there.vm("web").footprint.volumes], ["mirror", [
+  assert.deepEqual([stateWord(there.vm("web")), there.vm("web").footprint.volumes], ["mirror", [
     "other/web_a",
     "other/web_b",
   ]]);
@@ -99,7 +100,7 @@ mirrorTest("a promotion starts the copy only once the source is off, and can go 
   };
   here.twin.world.note = (_, what) => what === "web shuts down" && here.storage.data("vms/web_b").fill(6);
   await here.call("POST", "/vm/web/mirror/promote", there.to);
-  assert.deepEqual([here.qemus(), there.qemus(), here.vm("web").state], [[], ["hv1 running"], "mirror"]);
+  assert.deepEqual([here.qemus(), there.qemus(), stateWord(here.vm("web"))], [[], ["hv1 running"], "mirror"]);
   assert.equal(there.storage.data("vms/web_b")[0], 6);
   await assert.rejects(here.call("POST", "/vm/web/mirror/promote", there.to), /it is no mirror/);
   there.storage.data("vms/web_a").fill(7);
@@ -115,13 +116,13 @@ mirrorTest("a failed promotion restarts the source, unless the copy may have sta
   await here.call("POST", "/vm/web/mirror/create", there.to);
   there.relay = failing(there, "^PATCH");
   await assert.rejects(here.call("POST", "/vm/web/mirror/promote", there.to), /Out of order/);
-  assert.equal(here.vm("web").state, "start");
+  assert.equal(stateWord(here.vm("web")), "start");
   there.relay = async (request) => {
     const response = await there.api.fetch(request);
     return request.url.includes("/state") ? new Response("Bad gateway", { status: 502 }) : response;
   };
   await assert.rejects(here.call("POST", "/vm/web/mirror/promote", there.to), /stays off here/);
-  assert.deepEqual([here.qemus(), there.qemus(), here.vm("web").state], [[], ["hv1 running"], "mirror"]);
+  assert.deepEqual([here.qemus(), there.qemus(), stateWord(here.vm("web"))], [[], ["hv1 running"], "mirror"]);
 });
 
 mirrorTest("a receiver writes only to its mirror's own volumes, and takes no short volume", async (here, there) => {

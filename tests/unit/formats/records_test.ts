@@ -21,11 +21,18 @@ Deno.test("every collection has a fixture of each of its formats, and every fixt
 
 Deno.test("every stored record opens whole, and a rewrite loses nothing of it", () => {
   for (const collection of COLLECTIONS) {
-    for (const path of versions(1, collection.format).map((format) => recordsFixture(collection.name, format))) {
+    for (const format of versions(1, collection.format)) {
+      const path = recordsFixture(collection.name, format);
+      const earlier = collection.earlier?.find((one) => one.format === format);
+      const schema = earlier?.schema ?? collection.schema;
       for (const data of readFixture(path).trim().split("\n")) {
-        const rewritten = encodeRecord(collection, "key", decodeRecord(collection, "key", data));
+        // By way of the present format, so that the conversion loses nothing either.
+        const present = encodeRecord(collection, "key", decodeRecord(collection, "key", data));
+        assert.deepEqual(unknownFields(collection.schema, JSON.parse(present).value), [], path);
+        const rewritten = encodeRecord(collection, "key", decodeRecord(collection, "key", present), earlier?.lastLevel);
+        assert.equal(JSON.parse(rewritten).format, format);
         const [stored, opened] = [data, rewritten].map((text) => JSON.parse(text).value);
-        assert.deepEqual([...unknownFields(collection.schema, stored), ...lostValues(stored, opened)], [], path);
+        assert.deepEqual([...unknownFields(schema, stored), ...lostValues(stored, opened)], [], path);
       }
     }
   }

@@ -24,7 +24,7 @@ function situation({ vm, status, ...rest }) {
       uuid: "u",
       owner: "a",
       epoch: 1,
-      state: "start",
+      wanted: "start",
       graceful: false,
       request: 1,
       restartRequest: 0,
@@ -52,7 +52,7 @@ Deno.test("a running VM is adopted as it is, and one that has gone is recorded a
 });
 
 Deno.test("a shutdown asks the guest until the timeout, and then pulls the plug", () => {
-  const stopping = { vm: { state: "stop", graceful: true }, status: { phase: "stopping" }, copy: RUNNING };
+  const stopping = { vm: { wanted: "stop", graceful: true }, status: { phase: "stopping" }, copy: RUNNING };
   assert.equal(step({ ...stopping, phaseAgeMs: 999 }), "press-power-button");
   assert.equal(step({ ...stopping, phaseAgeMs: 1000 }), "destroy");
 });
@@ -76,7 +76,7 @@ const situations = fc.record({
   vm: fc.record({
     owner: fc.constantFrom("a", "b"),
     epoch: fc.constantFrom(1, 2),
-    state: fc.constantFrom("start", "stop"),
+    wanted: fc.constantFrom("start", "stop"),
     graceful: fc.boolean(),
     move: fc.constantFrom(null, MOVE),
   }),

@@ -2,7 +2,7 @@
 
 import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
-import { vfLedgerOf } from "../../../cluster/sriov/claims.ts";
+import { vfLedgerOf } from "../../../cluster/sriov/uses.ts";
 import { findVf, setVf, sriovOf } from "../../../cluster/sriov/vfs.ts";
 import { LINK_STATES, type Vf } from "../../../model/records/sriov.ts";
 import { Refusal } from "../../../model/refusal.ts";

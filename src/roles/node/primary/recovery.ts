@@ -43,7 +43,7 @@ export function planRecovery(config: Config, reader: Reader): Plan {
     } else if (vm.move && isOpen(reader, vm.move.target)) {
       // Room is kept for it there. Given to others, it would be used twice if this node came back and made the move.
       plan.moves.push({ guest, target: vm.move.target });
-    } else homeless.set(vm.uuid, { ...guest, active: vm.state === "start" });
+    } else homeless.set(vm.uuid, { ...guest, active: vm.wanted === "start" });
   }
   const { hosts, guests } = inventoryOf(config, reader);
   const inventory = { hosts, guests: guests.map((guest) => homeless.get(guest.uuid) ?? guest) };

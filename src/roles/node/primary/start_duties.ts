@@ -9,6 +9,7 @@ import { CephWatch } from "./ceph_watch.ts";
 import { presentVerdict, type PrimaryContext } from "./duty.ts";
 import { keepFaults } from "./fault_keeper.ts";
 import { Fencer } from "./fencer.ts";
+import { keepLevel } from "./level_keeper.ts";
 import { recoverVms } from "./recovery.ts";
 import { feedZones } from "./zone_feed.ts";
 
@@ -49,6 +50,7 @@ export function startDuties(context: PrimaryContext): Duties {
   for (const loop of loops) loop.wake();
   const routing = context.networkKeeper.startDuties(term);
   const zoneFeed = feedZones(context);
+  const levelKeeper = keepLevel(context);
   for (const { name } of store.list(NODES)) wakeFencer(name);
 
   return {
@@ -56,7 +58,7 @@ export function startDuties(context: PrimaryContext): Duties {
       stopped = true;
       unsubscribe();
       // A duty that waits for a BMC or for Ceph must not keep the addresses here. Its term check stops it.
-      for (const duty of [...loops, ...fencers.values(), zoneFeed]) void duty.stop();
+      for (const duty of [...loops, ...fencers.values(), zoneFeed, levelKeeper]) void duty.stop();
       const routingStopped = routing?.stop();
       await networks.dropFloating().catch((error) =>
         log.error(`Cannot drop the floating addresses: ${messageOf(error)}`)

@@ -112,7 +112,7 @@ export class VmLoop {
     const reason = `libvirt on ${vm.owner} does not answer: ${messageOf(error)}`;
     if (own && !mayBeRunning(own)) {
       const isNews = own.request < vm.request || own.reason === null;
-      if (vm.state === "start" && isNews) await records.record({ phase: "failed", reason }, reason);
+      if (vm.wanted === "start" && isNews) await records.record({ phase: "failed", reason }, reason);
     } else if (own?.reason === null) await records.record({ ...own, reason }, reason);
     throw error;
   }

@@ -5,7 +5,7 @@ import { isFlushingLocks } from "../../../cluster/vm/flush_locks.ts";
 import { letGuestRun, libvirtOf } from "../../../cluster/vm/hold.ts";
 import { type DomainControl, HypervisorError } from "../../../host/hypervisor/hypervisor.ts";
 import { bootXml } from "../../../model/domain/edits.ts";
-import type { Vm, VmStatus } from "../../../model/records/vm.ts";
+import { stateWord, type Vm, type VmStatus } from "../../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../../model/refusal.ts";
 import { mayBeRunning, migrationTarget, ownerStatus } from "../../../policy/vm_state.ts";
 import { backOffAfter, type Copy, type VmSituation, type VmStep } from "../../../policy/vm_step.ts";
@@ -157,7 +157,7 @@ export class VmSteps {
   async #recordPhase(records: VmRecords, phase: "stopped" | "running" | "stopping"): Promise<void> {
     const { vm, status } = records;
     if (phase === "stopped") {
-      await records.record({ phase }, `its wanted state is ${vm.state}`);
+      await records.record({ phase }, `its wanted state is ${stateWord(vm)}`);
       return await this.#consoles.copy(vm.uuid);
     }
     // A copy that this cluster did not start is taken as it is.

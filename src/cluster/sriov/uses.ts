@@ -1,7 +1,7 @@
-/** What a VM's claims on VFs mean for it. */
+/** What the VFs that a VM uses mean for it. */
 
 import type { Config } from "../../model/config/config.ts";
-import type { Footprint, VfClaim, Vm } from "../../model/records/vm.ts";
+import type { Footprint, VfUse, Vm } from "../../model/records/vm.ts";
 import { VfLedger } from "../../policy/vf_ledger.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { guestOf, inventoryOf } from "../inventory.ts";
@@ -12,7 +12,7 @@ export function vfLedgerOf(config: Config, reader: Reader): VfLedger {
   return new VfLedger(hosts, guests);
 }
 
-function gainedClaims({ vfs }: Footprint, before: Footprint | undefined): VfClaim[] {
+function gainedVfs({ vfs }: Footprint, before: Footprint | undefined): VfUse[] {
   return vfs.filter(({ name, pci }) => !before?.vfs.some((old) => old.name === name && old.pci === pci));
 }
 
@@ -23,9 +23,9 @@ function gainedClaims({ vfs }: Footprint, before: Footprint | undefined): VfClai
 export function checkVfs(config: Config, reader: Reader, vm: Vm, before: Footprint | undefined, action: string): void {
   if (vm.footprint.vfs.length === 0) return;
   const ledger = vfLedgerOf(config, reader);
-  const guest = { ...guestOf(config, vm, undefined), vfs: gainedClaims(vm.footprint, before) };
+  const guest = { ...guestOf(config, vm, undefined), vfs: gainedVfs(vm.footprint, before) };
   for (const node of new Set([vm.owner, guest.node])) {
-    const devices = vm.footprint.vfs.flatMap((claim) => ledger.deviceOf(claim, node) ?? []);
+    const devices = vm.footprint.vfs.flatMap((use) => ledger.deviceOf(use, node) ?? []);
     const repeated = devices.find((device, index) => devices.indexOf(device) !== index);
     const problem = repeated ? `it would have ${repeated} twice` : ledger.misfit(guest, node);
     if (problem) throw cannot(action, vm, `${problem}. "pvc network sriov vf list ${node}" shows which are free`);
@@ -34,6 +34,6 @@ export function checkVfs(config: Config, reader: Reader, vm: Vm, before: Footpri
 
 /** A PCI device's state cannot be copied to another node, so a VM that gains one moves by shutdown from then on. */
 export function withMigrationMethod(vm: Vm, after: Footprint, before: Footprint | undefined): Vm {
-  const gainsDevice = gainedClaims(after, before).some(({ pci }) => pci !== null);
+  const gainsDevice = gainedVfs(after, before).some(({ pci }) => pci !== null);
   return gainsDevice ? { ...vm, meta: { ...vm.meta, migrationMethod: "shutdown" } } : vm;
 }
