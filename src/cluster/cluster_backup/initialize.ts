@@ -7,7 +7,7 @@ import { NETWORKS, TASKS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
 import { ERASED } from "./contents.ts";
-import { isCached } from "./plan.ts";
+import { isCached } from "./draft.ts";
 
 const BATCH_RECORDS = 1000;
 

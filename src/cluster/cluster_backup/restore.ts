@@ -1,6 +1,6 @@
 /**
  * Restores a backup. All of it is checked before the first write. ZooKeeper takes 1 MiB at a time, so a large one is
- * written in several transactions, each of which plans anew: one that is interrupted can simply be run again.
+ * written in several transactions, each of which works the changes out anew: one that is interrupted can simply be run again.
  */
 
 import { sleep } from "../../host/clock.ts";
@@ -14,14 +14,14 @@ import { restoreCatalogue } from "../catalogue/dump.ts";
 import type { Cluster } from "../cluster.ts";
 import { BACKED_UP } from "./contents.ts";
 import { type Backup, cannotRestore, readBackup, recordsIn } from "./file.ts";
-import { isCached, Plan, type Put, put } from "./plan.ts";
-import { checkAclRules, planNetworks } from "./plan_networks.ts";
-import { planVms } from "./plan_vms.ts";
-import { lookForCopies, type Sightings } from "./sightings.ts";
+import { Draft, isCached, type Put, put } from "./draft.ts";
+import { checkAclRules, draftNetworks } from "./restore_networks.ts";
+import { draftVms } from "./restore_vms.ts";
+import { lookForCopies, type RunningCopies } from "./running_copies.ts";
 
 const BATCH_BYTES = 256 * 1024;
 const VMS_BETWEEN_PAUSES = 20;
-const PLANNED_APART: readonly Collection[] = [VMS, VM_SNAPSHOTS, NETWORKS, ACLS, RESERVATIONS];
+const DRAFTED_APART: readonly Collection[] = [VMS, VM_SNAPSHOTS, NETWORKS, ACLS, RESERVATIONS];
 
 export interface Restored {
   recordCount: number;
@@ -48,18 +48,18 @@ async function checkDomains({ clock }: Cluster, backup: Backup): Promise<void> {
   if (problems.length > 0) throw cannotRestore(problems);
 }
 
-function planFor(cluster: Cluster, now: Reader, backup: Backup, uncached: Snapshot, sightings: Sightings): Plan {
-  const plan = new Plan(now);
-  for (const collection of BACKED_UP.filter((one) => !PLANNED_APART.includes(one))) {
+function draftFor(cluster: Cluster, now: Reader, backup: Backup, uncached: Snapshot, copies: RunningCopies): Draft {
+  const draft = new Draft(now);
+  for (const collection of BACKED_UP.filter((one) => !DRAFTED_APART.includes(one))) {
     for (const [key, value] of recordsIn(backup, collection)) {
-      if (isCached(collection)) plan.addIfChanged(collection, key, value);
-      else if (!uncached.get(collection)?.has(key)) plan.add(put(collection, key, value));
+      if (isCached(collection)) draft.addIfChanged(collection, key, value);
+      else if (!uncached.get(collection)?.has(key)) draft.add(put(collection, key, value));
     }
   }
-  planNetworks(plan, backup, cluster);
-  planVms(plan, backup, sightings);
-  if (plan.problems.length > 0) throw cannotRestore(plan.problems);
-  return plan;
+  draftNetworks(draft, backup, cluster);
+  draftVms(draft, backup, copies);
+  if (draft.problems.length > 0) throw cannotRestore(draft.problems);
+  return draft;
 }
 
 /** Returns what it has written. */
@@ -86,11 +86,11 @@ export async function restoreBackup(cluster: Cluster, text: string, { withCatalo
   await checkAclRules(cluster, backup);
   const uncached = await store.snapshot(BACKED_UP.filter((collection) => !isCached(collection)));
   const hasMissingVms = [...recordsIn(backup, VMS).keys()].some((uuid) => !store.get(VMS, uuid));
-  const sightings = hasMissingVms ? await lookForCopies(cluster) : { nodesOf: new Map(), unheard: [] };
+  const copies = hasMissingVms ? await lookForCopies(cluster) : { nodesOf: new Map(), unheard: [] };
 
   // Among tokens that are in use, one that is missing has been revoked.
   if (store.list(TOKENS).length > 0) backup.records.delete(TOKENS);
-  const { notes } = planFor(cluster, store, backup, uncached, sightings);
+  const { notes } = draftFor(cluster, store, backup, uncached, copies);
   const tokens = [...recordsIn(backup, TOKENS).keys()];
   if (tokens.length > 0) notes.unshift(`These API tokens work again: ${tokens.join(", ")}.`);
 
@@ -100,7 +100,7 @@ export async function restoreBackup(cluster: Cluster, text: string, { withCatalo
   try {
     for (;;) {
       const written = await store.allocate((transaction) => {
-        const { steps } = planFor(cluster, transaction.unchecked, backup, uncached, sightings);
+        const { steps } = draftFor(cluster, transaction.unchecked, backup, uncached, copies);
         return writeBatch(
           transaction,
           steps.filter((step) => !step.some((one) => done.has(pathOf(one.collection, one.key)))),

@@ -2,7 +2,7 @@
 
 import { Refusal } from "../../model/refusal.ts";
 import { encodeRecord } from "../../store/collection.ts";
-import type { Plan, Put } from "../cluster_backup/plan.ts";
+import type { Draft, Put } from "../cluster_backup/draft.ts";
 
 /** `left` is what pvc has no use for. `refused` is what it needs and cannot take as it is. */
 export const OUTCOMES = ["imported", "adopted", "present", "left", "refused"] as const;
@@ -16,9 +16,9 @@ export interface Finding {
 
 /** What a candidate has to fit. */
 export interface Progress {
-  plan: Plan;
+  draft: Draft;
   /** The VM that has each thing that only one may have, such as `the MAC address 52:54:00:00:00:01`. */
-  claims: Map<string, string>;
+  owners: Map<string, string>;
   /** Of the candidates before it. */
   refusals: Finding[];
 }
@@ -53,14 +53,14 @@ export function checked(candidate: Candidate): Candidate {
 function settleOne(progress: Progress, { kind, name, outcome, notes, puts, isPresent }: Candidate): Finding {
   try {
     if (isPresent?.(progress)) return { kind, name, outcome: "present", notes: [] };
-    if (puts.length > 0) progress.plan.add(...puts);
+    if (puts.length > 0) progress.draft.add(...puts);
     return { kind, name, outcome, notes };
   } catch (error) {
     return refused(kind, name, error);
   }
 }
 
-/** Adds to the plan each candidate that fits. */
+/** Adds to the draft each candidate that fits. */
 export function settle(progress: Progress, candidates: readonly Candidate[]): Finding[] {
   return candidates.map((candidate) => {
     const finding = settleOne(progress, candidate);

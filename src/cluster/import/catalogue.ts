@@ -10,13 +10,13 @@ import { type Finding, refuse, refused } from "./candidate.ts";
 
 const NO_DESCRIPTOR = "PVC's API does not give its OVF descriptor, so a script sees an empty one.";
 
-export interface CataloguePlan {
+export interface CatalogueDraft {
   findings: Finding[];
   additions: { kind: EntryKind; entry: Entry<EntryKind> }[];
 }
 
-export async function planCatalogue(view: CatalogueView, pvc: PvcCatalogue): Promise<CataloguePlan> {
-  const plan: CataloguePlan = { findings: [], additions: [] };
+export async function draftCatalogue(view: CatalogueView, pvc: PvcCatalogue): Promise<CatalogueDraft> {
+  const draft: CatalogueDraft = { findings: [], additions: [] };
   const known = new Map<EntryKind, Entry<EntryKind>[]>();
   const find = (kind: EntryKind, name: string) => known.get(kind)?.find((entry) => entry.name === name);
   for (const kind of ENTRY_KINDS) {
@@ -31,19 +31,19 @@ export async function planCatalogue(view: CatalogueView, pvc: PvcCatalogue): Pro
           const notes = isDeepStrictEqual({ ...now, id: entry.id }, entry)
             ? []
             : ["This cluster's differs, and stays."];
-          plan.findings.push({ ...subject, outcome: "present", notes });
+          draft.findings.push({ ...subject, outcome: "present", notes });
           continue;
         }
         checkEntry(kind, entry);
         const lacking = referencesOf(kind, entry).find((used) => !find(used.kind, used.name));
         if (lacking) refuse(`Its ${KIND_NOUNS[lacking.kind]} "${lacking.name}" does not come over. Mend that first.`);
         entries.push(entry);
-        plan.additions.push({ kind, entry });
-        plan.findings.push({ ...subject, outcome: "imported", notes: kind === "ova" ? [NO_DESCRIPTOR] : [] });
+        draft.additions.push({ kind, entry });
+        draft.findings.push({ ...subject, outcome: "imported", notes: kind === "ova" ? [NO_DESCRIPTOR] : [] });
       } catch (error) {
-        plan.findings.push({ ...subject, outcome: "refused", notes: refused(kind, row.name, error).notes });
+        draft.findings.push({ ...subject, outcome: "refused", notes: refused(kind, row.name, error).notes });
       }
     }
   }
-  return plan;
+  return draft;
 }

@@ -4,7 +4,7 @@ import type { Key } from "../../model/pvc_backup/tree.ts";
 import { LINK_STATES, vfKey, type VfSettings } from "../../model/records/sriov.ts";
 import { NODES, VF_SETTINGS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
-import { put } from "../cluster_backup/plan.ts";
+import { put } from "../cluster_backup/draft.ts";
 import { type Candidate, left, refused } from "./candidate.ts";
 
 /** Only what differs from a driver's defaults, since a card may refuse even to be told those. */
@@ -35,7 +35,7 @@ function vfCandidates(node: Key): Candidate[] {
         outcome: "imported",
         notes: [],
         puts,
-        isPresent: ({ plan }) => !!plan.now.get(VF_SETTINGS, name),
+        isPresent: ({ draft }) => !!draft.now.get(VF_SETTINGS, name),
       }];
     } catch (error) {
       return [refused(kind, name, error)];

@@ -10,12 +10,12 @@ import { Refusal } from "../../model/refusal.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
-import { Plan } from "../cluster_backup/plan.ts";
-import { claimsOf } from "../cluster_backup/plan_vms.ts";
+import { Draft } from "../cluster_backup/draft.ts";
+import { uniqueThingsOf } from "../cluster_backup/restore_vms.ts";
 import { writeBatch } from "../cluster_backup/restore.ts";
-import { lookForCopies } from "../cluster_backup/sightings.ts";
+import { lookForCopies } from "../cluster_backup/running_copies.ts";
 import { type Candidate, type Finding, left, settle } from "./candidate.ts";
-import { planCatalogue } from "./catalogue.ts";
+import { draftCatalogue } from "./catalogue.ts";
 import { hostCandidates } from "./hosts.ts";
 import { networkCandidate } from "./networks.ts";
 import { vmCandidate } from "./vms.ts";
@@ -33,21 +33,23 @@ async function candidatesIn(cluster: Cluster, backup: Key): Promise<Candidate[]>
   for (const key of backup.list("networks")) candidates.push(await networkCandidate(cluster, key));
   const domains = backup.list("domains").sort((one, other) => one.value < other.value ? -1 : 1);
   const hasNewVms = domains.some(({ name }) => !cluster.store.get(VMS, name.toLowerCase()));
-  const sightings = hasNewVms ? await lookForCopies(cluster) : { nodesOf: new Map(), unheard: [] };
+  const copies = hasNewVms ? await lookForCopies(cluster) : { nodesOf: new Map(), unheard: [] };
   for (const key of domains) {
     // Parsing much XML must not keep the process from its other requests.
     await sleep(cluster.clock, 0);
-    candidates.push(await vmCandidate(cluster, key, sightings));
+    candidates.push(await vmCandidate(cluster, key, copies));
   }
   return candidates;
 }
 
-function planFor(now: Reader, candidates: readonly Candidate[]): { plan: Plan; findings: Finding[] } {
-  const claims = new Map(
-    now.list(VMS).flatMap((vm) => claimsOf(vm, now.get(VM_STATUS, vm.uuid)).map((claim) => [claim, vm.name] as const)),
+function draftFor(now: Reader, candidates: readonly Candidate[]): { draft: Draft; findings: Finding[] } {
+  const owners = new Map(
+    now.list(VMS).flatMap((vm) =>
+      uniqueThingsOf(vm, now.get(VM_STATUS, vm.uuid)).map((thing) => [thing, vm.name] as const)
+    ),
   );
-  const plan = new Plan(now);
-  return { plan, findings: settle({ plan, claims, refusals: [] }, candidates) };
+  const draft = new Draft(now);
+  return { draft, findings: settle({ draft, owners, refusals: [] }, candidates) };
 }
 
 function requireNoRefusals(findings: readonly Finding[], outcome: string): void {
@@ -59,12 +61,12 @@ function requireNoRefusals(findings: readonly Finding[], outcome: string): void 
   throw new Refusal("invalid", [`Cannot import this backup. ${outcome}`, ...lines, advice].join("\n"));
 }
 
-/** Each transaction plans anew, and finds what the earlier ones wrote present. */
+/** Each transaction works the changes out anew, and finds what the earlier ones wrote present. */
 async function writeRecords({ store }: Cluster, candidates: readonly Candidate[]): Promise<Finding[]> {
   for (;;) {
     const last = await store.allocate((transaction) => {
-      const { plan, findings } = planFor(transaction.unchecked, candidates);
-      return writeBatch(transaction, plan.steps).length === 0 ? findings : undefined;
+      const { draft, findings } = draftFor(transaction.unchecked, candidates);
+      return writeBatch(transaction, draft.steps).length === 0 ? findings : undefined;
     });
     if (last) return last;
   }
@@ -76,16 +78,16 @@ export async function importPvc(cluster: Cluster, text: string, options: ImportO
   const lists = backup.text(CATALOGUE_PATH.slice(1));
   const pvc = lists === undefined ? undefined : readPvcCatalogue(lists);
   let entries: Finding[] = pvc
-    ? (await catalogue.read((view) => planCatalogue(view, pvc))).findings
+    ? (await catalogue.read((view) => draftCatalogue(view, pvc))).findings
     : [left("catalogue", "templates and profiles", "A backup does not hold them. --from fetches them from PVC's API.")];
   const candidates = await candidatesIn(cluster, backup);
-  let { findings } = planFor(store, candidates);
+  let { findings } = draftFor(store, candidates);
   if (!options.dryRun) {
     if (!options.partial) requireNoRefusals([...findings, ...entries], "Nothing was changed.");
     // Profiles first, so that an adopted guest that asks for its user data gets it.
     if (pvc) {
       entries = await catalogue.change(async (transaction) => {
-        const { findings, additions } = await planCatalogue(transaction, pvc);
+        const { findings, additions } = await draftCatalogue(transaction, pvc);
         for (const { kind, entry } of additions) await transaction.put(kind, entry);
         return findings;
       });

@@ -12,7 +12,7 @@ import { messageOf } from "../../model/refusal.ts";
 import type { Collection } from "../../store/collection.ts";
 import { ACLS, LEASES, NETWORKS, RESERVATIONS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
-import { put } from "../cluster_backup/plan.ts";
+import { put } from "../cluster_backup/draft.ts";
 import { readReservation } from "../network/reservations.ts";
 import { type Candidate, checked, refuse, refused } from "./candidate.ts";
 
@@ -94,9 +94,9 @@ export async function networkCandidate(cluster: Cluster, key: Key): Promise<Cand
       outcome: "imported",
       notes: [`"${network.description}", ${network.type}.`],
       puts: [put(NETWORKS, vni, network)],
-      isPresent({ plan }) {
-        const now = plan.now.get(NETWORKS, vni);
-        if (!now) checkFit(cluster.config, network, plan.after(NETWORKS));
+      isPresent({ draft }) {
+        const now = draft.now.get(NETWORKS, vni);
+        if (!now) checkFit(cluster.config, network, draft.after(NETWORKS));
         else if (now.type !== network.type || subnetsOf(now).join() !== subnetsOf(network).join()) {
           refuse(`This cluster has another network ${vni}, "${now.description}". Remove that one.`);
         }

@@ -21,9 +21,9 @@ import { checkName } from "../../model/values/names.ts";
 import { SELECTORS } from "../../model/values/selector.ts";
 import { NETWORKS, NODES, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
-import { put } from "../cluster_backup/plan.ts";
-import { claimsOf } from "../cluster_backup/plan_vms.ts";
-import type { Sightings } from "../cluster_backup/sightings.ts";
+import { put } from "../cluster_backup/draft.ts";
+import { uniqueThingsOf } from "../cluster_backup/restore_vms.ts";
+import type { RunningCopies } from "../cluster_backup/running_copies.ts";
 import { snapshotKey } from "../snapshot/records.ts";
 import { onOurCeph } from "../snapshot/vm_detail.ts";
 import { ignoreMissing } from "../storage/find.ts";
@@ -33,7 +33,7 @@ import { type Candidate, checked, refuse, refused } from "./candidate.ts";
 const OFF = ["stop", "disable", "mirror"] as const;
 const MEANT_TO_RUN = ["start", "restart", "shutdown", "fail", "migrate", "migrate-live", "unmigrate"];
 
-function placeOf({ store }: Cluster, key: Key, uuid: string, { nodesOf, unheard }: Sightings, notes: string[]) {
+function placeOf({ store }: Cluster, key: Key, uuid: string, { nodesOf, unheard }: RunningCopies, notes: string[]) {
   const [runsOn, alsoOn] = nodesOf.get(uuid) ?? [];
   if (alsoOn) refuse(`It runs on both ${runsOn} and ${alsoOn}. Stop one with virsh.`);
   if (runsOn) return { state: "start" as const, owner: runsOn };
@@ -92,7 +92,7 @@ async function missingVolumes({ ceph }: Cluster, volumes: readonly string[]): Pr
   return volumes.filter((_, index) => !found[index]);
 }
 
-async function candidateOf(cluster: Cluster, key: Key, sightings: Sightings): Promise<Candidate> {
+async function candidateOf(cluster: Cluster, key: Key, copies: RunningCopies): Promise<Candidate> {
   const notes: string[] = [];
   const given = key.text("xml") ?? refuse("It has no XML. Take it out of the backup.");
   const { uuid = refuse("Its XML has no UUID. Add the one that PVC shows."), name } = readDomain(given);
@@ -100,7 +100,7 @@ async function candidateOf(cluster: Cluster, key: Key, sightings: Sightings): Pr
   // Only checks: a new address would not be the one that a running guest has.
   withIdentity(given, uuid, () => refuse(`An interface has no MAC address. Add the one that "virsh dumpxml" shows.`));
   const footprint = footprintOf(readDomain(given));
-  const { state, owner } = placeOf(cluster, key, uuid, sightings, notes);
+  const { state, owner } = placeOf(cluster, key, uuid, copies, notes);
   const isRunning = state === "start";
 
   const missing = await missingVolumes(cluster, footprint.volumes);
@@ -129,26 +129,26 @@ async function candidateOf(cluster: Cluster, key: Key, sightings: Sightings): Pr
     outcome: isRunning ? "adopted" : "imported",
     notes,
     puts: [...snapshots, put(VMS, uuid, vm), put(VM_STATUS, uuid, status)],
-    isPresent({ plan, claims, refusals }) {
-      if (plan.now.get(VMS, uuid)) return true;
-      const networks = plan.after(NETWORKS);
+    isPresent({ draft, owners, refusals }) {
+      if (draft.now.get(VMS, uuid)) return true;
+      const networks = draft.after(NETWORKS);
       for (const vni of footprint.bridgePorts.flatMap(({ bridge }) => vniOfBridge(bridge) ?? [])) {
         const isRefused = refusals.some((one) => one.kind === "network" && one.name === String(vni));
         if (isRefused || !networks.some((network) => network.vni === vni)) {
           refuse(`Its network ${vni} does not come over. Mend that, or add the network.`);
         }
       }
-      const own = claimsOf(vm, status);
-      const taken = own.find((claim) => claims.has(claim));
-      if (taken) refuse(`The VM "${claims.get(taken)}" has ${taken} too. Change or undefine one of them.`);
-      for (const claim of own) claims.set(claim, name);
+      const own = uniqueThingsOf(vm, status);
+      const taken = own.find((thing) => owners.has(thing));
+      if (taken) refuse(`The VM "${owners.get(taken)}" has ${taken} too. Change or undefine one of them.`);
+      for (const thing of own) owners.set(thing, name);
       return false;
     },
   });
 }
 
-export async function vmCandidate(cluster: Cluster, key: Key, sightings: Sightings): Promise<Candidate> {
+export async function vmCandidate(cluster: Cluster, key: Key, copies: RunningCopies): Promise<Candidate> {
   const known = cluster.store.get(VMS, key.name.toLowerCase());
   if (known) return { kind: "VM", name: known.name, outcome: "present", notes: [], puts: [] };
-  return await candidateOf(cluster, key, sightings).catch((error) => refused("VM", key.value || key.name, error));
+  return await candidateOf(cluster, key, copies).catch((error) => refused("VM", key.value || key.name, error));
 }

@@ -1,4 +1,4 @@
-/** Makes what a plan describes: the VM's record, and its volumes. */
+/** Makes what a blueprint describes: the VM's record, and its volumes. */
 
 import { cephAccess } from "../../host/ceph/rados_ceph.ts";
 import { convertImage } from "../../host/disk_image/qemu_img.ts";
@@ -9,17 +9,21 @@ import { defineNewVm } from "../making/new_vm.ts";
 import { makeBlankVolume, makeCopiedVolume, makeVolume } from "../making/volumes.ts";
 import { pathOfVolume } from "../storage/find.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import { type Plan, type PlannedDisk, withPlannedInstaller } from "./plan.ts";
+import { type Blueprint, type BlueprintDisk, withChosenInstaller } from "./blueprint.ts";
 import { enterStage } from "./stages.ts";
 
-export async function defineFromPlan(task: TaskRun, { params, meta, userdata }: Plan, givenXml: string): Promise<void> {
+export async function defineFromBlueprint(
+  task: TaskRun,
+  { params, meta, userdata }: Blueprint,
+  givenXml: string,
+): Promise<void> {
   if (!params.define_vm) return;
   enterStage(task, "define");
-  const xml = withPlannedInstaller(task.cluster, params, givenXml);
+  const xml = withChosenInstaller(task.cluster, params, givenXml);
   await defineNewVm(task, await withCloudInit(task, xml, { userData: userdata?.text }), { meta });
 }
 
-function makeDisk(task: TaskRun, { volume, sizeBytes, source }: PlannedDisk): Promise<void> {
+function makeDisk(task: TaskRun, { volume, sizeBytes, source }: BlueprintDisk): Promise<void> {
   if (!source) return makeBlankVolume(task, volume, sizeBytes);
   if (source.format === "raw") return makeCopiedVolume(task, volume, source);
   const format = IMAGE_FORMATS.find((known) => known === source.format);
@@ -34,9 +38,9 @@ function makeDisk(task: TaskRun, { volume, sizeBytes, source }: PlannedDisk): Pr
   });
 }
 
-export async function buildFromPlan(task: TaskRun, plan: Plan): Promise<void> {
-  await defineFromPlan(task, plan, plan.xml);
-  for (const disk of plan.disks) {
+export async function buildFromBlueprint(task: TaskRun, blueprint: Blueprint): Promise<void> {
+  await defineFromBlueprint(task, blueprint, blueprint.xml);
+  for (const disk of blueprint.disks) {
     const from = disk.source ? ` from ${pathOfVolume(disk.source)}` : "";
     enterStage(task, "volumes", `Making the volume ${pathOfVolume(disk.volume)}${from}`);
     await makeDisk(task, disk);

@@ -10,8 +10,8 @@ import { handOver, reserveName, unmake } from "../making/new_vm.ts";
 import { pathOfVolume } from "../storage/find.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { submitTask } from "../task/tasks.ts";
-import { buildFromPlan } from "./build.ts";
-import { planVm, type ProvisionParams, provisionParams } from "./plan.ts";
+import { buildFromBlueprint } from "./build.ts";
+import { blueprintOf, type ProvisionParams, provisionParams } from "./blueprint.ts";
 import { needsSandbox, runScript } from "./script.ts";
 import { enterStage } from "./stages.ts";
 
@@ -31,9 +31,9 @@ export const provisionTask: TaskKind<ProvisionParams> = {
   async run(task, params) {
     enterStage(task, "check");
     const args = z.array(z.string()).parse(JSON.parse(task.secrets.arguments ?? "[]"));
-    const plan = await planVm(task.cluster, params, args);
+    const blueprint = await blueprintOf(task.cluster, params, args);
     await reserveName(task, params.vm_name);
-    await (needsSandbox(plan) ? runScript : buildFromPlan)(task, plan);
+    await (needsSandbox(blueprint) ? runScript : buildFromBlueprint)(task, blueprint);
     if (params.start_vm) enterStage(task, "start");
     return await handOver(task, { start: params.start_vm, done: resultOf(task, params) });
   },
@@ -57,6 +57,6 @@ export async function submitProvisioning(
   if (secrets.arguments.length > MAX_ARGUMENT_CHARACTERS) {
     throw new Refusal("invalid", "The script arguments are longer than 64 KiB. Put the large ones in the profile.");
   }
-  await planVm(cluster, params, args);
+  await blueprintOf(cluster, params, args);
   return await submitTask(cluster, provisionTask, params, { requestedBy, secrets });
 }

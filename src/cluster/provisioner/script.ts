@@ -7,39 +7,39 @@ import { readDomain } from "../../model/domain/read.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { pathOfVolume } from "../storage/find.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import { buildFromPlan, defineFromPlan } from "./build.ts";
-import type { Plan } from "./plan.ts";
+import { buildFromBlueprint, defineFromBlueprint } from "./build.ts";
+import type { Blueprint } from "./blueprint.ts";
 import { ScriptVolumes } from "./script_volumes.ts";
 import { enterStage, isStage } from "./stages.ts";
 
 /** Filesystems are made where scripts run, also for a profile that has no script. */
-export function needsSandbox({ script, storage, ova }: Plan): boolean {
+export function needsSandbox({ script, storage, ova }: Blueprint): boolean {
   return !!script?.text.trim() || (!ova && !!storage?.disks.some(({ filesystem }) => filesystem !== null));
 }
 
-function jobOf({ cluster: { config } }: TaskRun, plan: Plan): object {
-  const source = plan.script?.text ?? "";
+function jobOf({ cluster: { config } }: TaskRun, blueprint: Blueprint): object {
+  const source = blueprint.script?.text ?? "";
   return {
     source,
     settings: scriptSettings(config),
-    vm_name: plan.params.vm_name,
-    vm_id: vmIdOf(plan.params.vm_name),
-    vm_uuid: readDomain(plan.xml).uuid,
-    xml: plan.xml,
-    vm_profile: plan.profile.name,
-    vm_data: vmData(config, { ...plan, source }),
+    vm_name: blueprint.params.vm_name,
+    vm_id: vmIdOf(blueprint.params.vm_name),
+    vm_uuid: readDomain(blueprint.xml).uuid,
+    xml: blueprint.xml,
+    vm_profile: blueprint.profile.name,
+    vm_data: vmData(config, { ...blueprint, source }),
   };
 }
 
-function answerer(task: TaskRun, plan: Plan, volumes: ScriptVolumes): ScriptRun["answer"] {
+function answerer(task: TaskRun, blueprint: Blueprint, volumes: ScriptVolumes): ScriptRun["answer"] {
   return async (request) => {
     switch (request.call) {
       case "step":
         return isStage(request.name) ? enterStage(task, request.name) : undefined;
       case "define":
-        return await defineFromPlan(task, plan, request.xml);
+        return await defineFromBlueprint(task, blueprint, request.xml);
       case "build":
-        return await buildFromPlan(task, plan);
+        return await buildFromBlueprint(task, blueprint);
       case "add":
         return await volumes.add(request, request.size, request.force);
       case "clone":
@@ -53,20 +53,20 @@ function answerer(task: TaskRun, plan: Plan, volumes: ScriptVolumes): ScriptRun[
 }
 
 /** However it ends, the script's processes, mounts and mappings are gone by then. */
-export async function runScript(untimed: TaskRun, plan: Plan): Promise<void> {
+export async function runScript(untimed: TaskRun, blueprint: Blueprint): Promise<void> {
   const { config, clock } = untimed.cluster;
-  const script = plan.script?.text.trim() ? `The script "${plan.script.name}"` : "Formatting";
-  const limitS = plan.params.time_limit ?? config.provisioner.script_timeout;
+  const script = blueprint.script?.text.trim() ? `The script "${blueprint.script.name}"` : "Formatting";
+  const limitS = blueprint.params.time_limit ?? config.provisioner.script_timeout;
   const overdue = new AbortController();
   const late = new Refusal("failed", `${script} did not end within ${limitS} s. --time-limit gives it longer.`);
   const cancelTimer = clock.after(limitS * 1000, () => overdue.abort(late));
   const task = { ...untimed, signal: AbortSignal.any([untimed.signal, overdue.signal]) };
-  const volumes = new ScriptVolumes(task, plan);
+  const volumes = new ScriptVolumes(task, blueprint);
   try {
     enterStage(task, "load");
-    const answer = answerer(task, plan, volumes);
+    const answer = answerer(task, blueprint, volumes);
     const failure = await runInSandbox(config, {
-      job: jobOf(task, plan),
+      job: jobOf(task, blueprint),
       answer,
       output: task.note,
       signal: task.signal,

@@ -8,22 +8,24 @@ import { allEnded } from "../snapshot/volumes.ts";
 import { findVolume, pathOfVolume, type VolumeName } from "../storage/find.ts";
 import { type Hold, holdVolume } from "../storage/holds.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import { checkRoomFor, type Plan } from "./plan.ts";
+import { type Blueprint, checkRoomFor } from "./blueprint.ts";
 
 export class ScriptVolumes {
   readonly #mapped = new Map<string, MappedVolume & { hold?: Hold }>();
 
-  constructor(private readonly task: TaskRun, private readonly plan: Plan) {}
+  constructor(private readonly task: TaskRun, private readonly blueprint: Blueprint) {}
 
   async add(volume: VolumeName, size: string, force: boolean): Promise<void> {
     const sizeBytes = parseSize(size);
-    if (!force) await checkRoomFor(this.task.cluster, this.plan.params.vm_name, volume.pool, sizeBytes);
+    if (!force) await checkRoomFor(this.task.cluster, this.blueprint.params.vm_name, volume.pool, sizeBytes);
     await makeBlankVolume(this.task, volume, sizeBytes);
   }
 
   async clone(volume: VolumeName, sourceName: string, force: boolean): Promise<void> {
     const source = await findVolume(this.task.cluster, { pool: volume.pool, name: sourceName });
-    if (!force) await checkRoomFor(this.task.cluster, this.plan.params.vm_name, volume.pool, source.info.sizeBytes);
+    if (!force) {
+      await checkRoomFor(this.task.cluster, this.blueprint.params.vm_name, volume.pool, source.info.sizeBytes);
+    }
     await makeCopiedVolume(this.task, volume, source);
   }
 
@@ -35,7 +37,7 @@ export class ScriptVolumes {
     if (known) return { volume: path, device: known.device };
     this.task.signal.throwIfAborted();
     await findVolume(cluster, volume);
-    const readOnly = this.plan.disks.some(({ source }) => source && pathOfVolume(source) === path);
+    const readOnly = this.blueprint.disks.some(({ source }) => source && pathOfVolume(source) === path);
     const request = { action: "map", purpose: "written by a provisioning script", allows: "stopped VMs" } as const;
     const hold = readOnly ? undefined : await holdVolume(cluster, volume, request);
     try {

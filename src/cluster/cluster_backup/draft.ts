@@ -25,19 +25,19 @@ export function isSameRecord(a: unknown, b: unknown): boolean {
   return isDeepStrictEqual(stored(a), stored(b));
 }
 
-export class Plan {
+export class Draft {
   /** In order. The writes of one step are committed together. */
   readonly steps: Put[][] = [];
   readonly problems: string[] = [];
   readonly notes: string[] = [];
-  readonly #planned = new Map<Collection, Map<string, unknown>>();
+  readonly #drafted = new Map<Collection, Map<string, unknown>>();
 
   constructor(readonly now: Reader) {}
 
   add(...step: Put[]): void {
     this.steps.push(step);
     for (const { collection, key, value } of step) {
-      this.#planned.set(collection, (this.#planned.get(collection) ?? new Map()).set(key, value));
+      this.#drafted.set(collection, (this.#drafted.get(collection) ?? new Map()).set(key, value));
     }
   }
 
@@ -50,8 +50,8 @@ export class Plan {
 
   /** Every record of a collection, once the steps so far are made. */
   after<T>(collection: Collection<T>): T[] {
-    const planned = (this.#planned.get(collection) ?? new Map()) as Map<string, T>;
-    const replaced = new Set([...planned.keys()].map((key) => this.now.get(collection, key)));
-    return [...this.now.list(collection).filter((value) => !replaced.has(value)), ...planned.values()];
+    const drafted = (this.#drafted.get(collection) ?? new Map()) as Map<string, T>;
+    const replaced = new Set([...drafted.keys()].map((key) => this.now.get(collection, key)));
+    return [...this.now.list(collection).filter((value) => !replaced.has(value)), ...drafted.values()];
   }
 }

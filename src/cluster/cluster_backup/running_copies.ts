@@ -9,18 +9,18 @@ import { whyNodeIsDown } from "../node/find.ts";
 const KEEPALIVES = 3;
 const PATIENCE_MS = 10_000;
 
-export interface Sightings {
+export interface RunningCopies {
   /** By UUID. */
   nodesOf: Map<string, string[]>;
   /** The nodes that could be running anything. */
   unheard: string[];
 }
 
-export async function lookForCopies({ store, config }: Cluster): Promise<Sightings> {
+export async function lookForCopies({ store, config }: Cluster): Promise<RunningCopies> {
   const { all_nodes, coordinator_nodes } = config.cluster;
   const configured = [...all_nodes, ...coordinator_nodes].filter((host) => !/^[\d.]+$|:/.test(host)).map(nodeNameOf);
   const names = [...new Set([...configured, ...store.list(NODES).map(({ name }) => name)])];
-  const sightings: Sightings = { nodesOf: new Map(), unheard: [] };
+  const copies: RunningCopies = { nodesOf: new Map(), unheard: [] };
   await Promise.all(names.map(async (node) => {
     if (store.get(NODES, node)?.fence?.phase === "fenced") return;
     // A node that is set up to run no VMs has no working hypervisor either, but does not ask libvirt.
@@ -35,8 +35,8 @@ export async function lookForCopies({ store, config }: Cluster): Promise<Sightin
       return version >= first + KEEPALIVES || undefined;
     };
     const timeoutMs = KEEPALIVES * config.timer.keepalive_interval * 1000 + PATIENCE_MS;
-    if (down || !await store.waitFor(listen, { timeoutMs })) sightings.unheard.push(node);
-    for (const uuid of seen) sightings.nodesOf.set(uuid, [...sightings.nodesOf.get(uuid) ?? [], node]);
+    if (down || !await store.waitFor(listen, { timeoutMs })) copies.unheard.push(node);
+    for (const uuid of seen) copies.nodesOf.set(uuid, [...copies.nodesOf.get(uuid) ?? [], node]);
   }));
-  return sightings;
+  return copies;
 }

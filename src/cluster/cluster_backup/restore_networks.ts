@@ -10,7 +10,7 @@ import { ACLS, NETWORKS, RESERVATIONS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import { usersOfNetwork } from "../network/networks.ts";
 import { type Backup, cannotRestore, recordsIn } from "./file.ts";
-import { isSameRecord, type Plan, put } from "./plan.ts";
+import { type Draft, isSameRecord, put } from "./draft.ts";
 
 export async function checkAclRules(cluster: Cluster, backup: Backup): Promise<void> {
   for (const acl of recordsIn(backup, ACLS).values()) {
@@ -21,48 +21,48 @@ export async function checkAclRules(cluster: Cluster, backup: Backup): Promise<v
   }
 }
 
-function checkReservations(plan: Plan): void {
-  const networks = new Map(plan.after(NETWORKS).filter(isManaged).map((network) => [network.vni, network]));
+function checkReservations(draft: Draft): void {
+  const networks = new Map(draft.after(NETWORKS).filter(isManaged).map((network) => [network.vni, network]));
   const holders = new Map<string, string>();
-  for (const { vni, mac, address, hostname } of plan.after(RESERVATIONS)) {
+  for (const { vni, mac, address, hostname } of draft.after(RESERVATIONS)) {
     const [ip4, other] = [networks.get(vni)?.ip4, holders.get(address)];
     holders.set(address, mac);
     const isInside = ip4 && new Subnet(ip4.network).hasHost(address);
     const isSound = canonicalMac(mac) === mac && (hostname === null || isDnsLabel(hostname));
-    if (!isSound) plan.problems.push(`The reservation of ${address} has a bad MAC address or host name.`);
+    if (!isSound) draft.problems.push(`The reservation of ${address} has a bad MAC address or host name.`);
     const problem = !isInside ? `outside network ${vni}` : other && `reserved for ${other} too`;
-    if (problem) plan.problems.push(`${address}, reserved for ${mac}, would be ${problem}. Remove that reservation.`);
+    if (problem) draft.problems.push(`${address}, reserved for ${mac}, would be ${problem}. Remove that reservation.`);
   }
 }
 
-export function planNetworks(plan: Plan, backup: Backup, { config, random }: Cluster): void {
+export function draftNetworks(draft: Draft, backup: Backup, { config, random }: Cluster): void {
   const reservations = Map.groupBy(recordsIn(backup, RESERVATIONS), ([, { vni }]) => vni);
   const changed = new Set<number>();
   for (const [key, saved] of recordsIn(backup, NETWORKS)) {
-    const now = plan.now.get(NETWORKS, key);
-    if (key !== String(saved.vni)) plan.problems.push(`Network ${saved.vni} is stored as network ${key}.`);
-    if (now && now.type !== saved.type && usersOfNetwork(plan.now, now.vni).length > 0) {
-      plan.problems.push(`Network ${key} was ${saved.type}, is ${now.type} now, and has VMs. Take them off it.`);
+    const now = draft.now.get(NETWORKS, key);
+    if (key !== String(saved.vni)) draft.problems.push(`Network ${saved.vni} is stored as network ${key}.`);
+    if (now && now.type !== saved.type && usersOfNetwork(draft.now, now.vni).length > 0) {
+      draft.problems.push(`Network ${key} was ${saved.type}, is ${now.type} now, and has VMs. Take them off it.`);
     }
-    const acl = recordsIn(backup, ACLS).get(key) ?? (plan.now.get(ACLS, key) && { vni: saved.vni, in: [], out: [] });
+    const acl = recordsIn(backup, ACLS).get(key) ?? (draft.now.get(ACLS, key) && { vni: saved.vni, in: [], out: [] });
     // The network comes last, so that it is never there without its rules.
     const parts = [
-      acl !== undefined && plan.addIfChanged(ACLS, key, acl),
+      acl !== undefined && draft.addIfChanged(ACLS, key, acl),
       ...(reservations.get(saved.vni) ?? []).map(([leaseKey, entry]) =>
-        plan.addIfChanged(RESERVATIONS, leaseKey, entry)
+        draft.addIfChanged(RESERVATIONS, leaseKey, entry)
       ),
     ];
     if (!parts.includes(true) && isSameRecord(now, { ...saved, revision: now?.revision })) continue;
-    plan.add(put(NETWORKS, key, { ...saved, revision: randomHex(random, 8) }));
+    draft.add(put(NETWORKS, key, { ...saved, revision: randomHex(random, 8) }));
     changed.add(saved.vni);
   }
-  const all = plan.after(NETWORKS);
+  const all = draft.after(NETWORKS);
   try {
     for (const network of all.filter(({ vni }) => changed.has(vni))) {
       checkFit(config, network, all.filter((other) => other !== network));
     }
-    if (changed.size > 0) checkReservations(plan);
+    if (changed.size > 0) checkReservations(draft);
   } catch (error) {
-    plan.problems.push(`Its networks do not fit this cluster: ${messageOf(error)}`);
+    draft.problems.push(`Its networks do not fit this cluster: ${messageOf(error)}`);
   }
 }

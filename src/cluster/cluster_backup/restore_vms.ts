@@ -4,14 +4,14 @@ import { conditionOf, firstStatus, stateWord, type Vm, type VmStatus } from "../
 import { footprintsOf, isActive } from "../../policy/vm_state.ts";
 import { NODES, VM_LOCKS, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import { type Backup, recordsIn } from "./file.ts";
-import { type Plan, put } from "./plan.ts";
-import type { Sightings } from "./sightings.ts";
+import { type Draft, put } from "./draft.ts";
+import type { RunningCopies } from "./running_copies.ts";
 
-function planExisting(plan: Plan, saved: Vm, now: Vm): void {
+function draftExisting(draft: Draft, saved: Vm, now: Vm): void {
   const { wanted, isMirror, unfinished, graceful, request, restartRequest, owner, epoch, lastNode, move, hold } = now;
-  const leave = (why: string): void => void plan.notes.push(`VM "${now.name}" is left as it is: ${why}.`);
+  const leave = (why: string): void => void draft.notes.push(`VM "${now.name}" is left as it is: ${why}.`);
   if (now.name !== saved.name) return leave(`it was "${saved.name}", and its volumes have been renamed with it`);
-  if (unfinished || hold || move || plan.now.get(VM_LOCKS, now.name)) return leave("it is being worked on");
+  if (unfinished || hold || move || draft.now.get(VM_LOCKS, now.name)) return leave("it is being worked on");
   // On a mirror, this would start a second copy of a VM that runs in another cluster.
   const meta = isMirror ? { ...saved.meta, autostart: now.meta.autostart } : saved.meta;
   const present = {
@@ -27,21 +27,21 @@ function planExisting(plan: Plan, saved: Vm, now: Vm): void {
     move,
     hold,
   };
-  plan.addIfChanged(VMS, now.uuid, { ...saved, ...present, meta });
+  draft.addIfChanged(VMS, now.uuid, { ...saved, ...present, meta });
 }
 
-function planMissing(plan: Plan, saved: Vm, { nodesOf, unheard }: Sightings): void {
+function draftMissing(draft: Draft, saved: Vm, { nodesOf, unheard }: RunningCopies): void {
   const [runsOn, alsoOn] = nodesOf.get(saved.uuid) ?? [];
-  if (alsoOn) plan.problems.push(`VM "${saved.name}" runs on both ${runsOn} and ${alsoOn}. Stop one with virsh.`);
+  if (alsoOn) draft.problems.push(`VM "${saved.name}" runs on both ${runsOn} and ${alsoOn}. Stop one with virsh.`);
   if (!runsOn && unheard.length > 0) {
-    plan.problems.push(
+    draft.problems.push(
       `VM "${saved.name}" may be running on ${unheard.join(" or ")}, which does not report. ` +
         "Bring that node back, fence it, or take it out of the config.",
     );
   }
-  const nodes = plan.now.list(NODES).toSorted((a, b) => Number(!!a.fence) - Number(!!b.fence));
+  const nodes = draft.now.list(NODES).toSorted((a, b) => Number(!!a.fence) - Number(!!b.fence));
   const allowed = nodes.filter(({ name }) => saved.meta.nodeLimit.includes(name));
-  const owner = runsOn ?? (plan.now.get(NODES, saved.owner) ?? allowed[0] ?? nodes[0])?.name ?? saved.owner;
+  const owner = runsOn ?? (draft.now.get(NODES, saved.owner) ?? allowed[0] ?? nodes[0])?.name ?? saved.owner;
   const wasStarted = !runsOn && saved.wanted === "start";
   const vm: Vm = {
     ...saved,
@@ -50,54 +50,54 @@ function planMissing(plan: Plan, saved: Vm, { nodesOf, unheard }: Sightings): vo
     restartRequest: 0,
     owner,
     epoch: saved.epoch + 1,
-    lastNode: owner === saved.owner && saved.lastNode && plan.now.get(NODES, saved.lastNode) ? saved.lastNode : null,
+    lastNode: owner === saved.owner && saved.lastNode && draft.now.get(NODES, saved.lastNode) ? saved.lastNode : null,
     move: null,
     hold: null,
     meta: { ...saved.meta, autostart: saved.meta.autostart || wasStarted },
   };
   const running = runsOn ? { phase: "running" as const, boot: { request: vm.request, footprint: vm.footprint } } : {};
-  plan.add(put(VMS, vm.uuid, vm), put(VM_STATUS, vm.uuid, { ...firstStatus(vm), ...running }));
-  if (wasStarted) plan.notes.push(`VM "${vm.name}" is stopped. Start it, or make ${owner} ready.`);
+  draft.add(put(VMS, vm.uuid, vm), put(VM_STATUS, vm.uuid, { ...firstStatus(vm), ...running }));
+  if (wasStarted) draft.notes.push(`VM "${vm.name}" is stopped. Start it, or make ${owner} ready.`);
 }
 
 /** What no other VM may have, in words. */
-export function claimsOf(vm: Vm, status: VmStatus | undefined): string[] {
+export function uniqueThingsOf(vm: Vm, status: VmStatus | undefined): string[] {
   const footprints = footprintsOf(vm, status);
-  const claims = new Set([
+  const things = new Set([
     `the name "${vm.name}"`,
     ...footprints.flatMap(({ macs }) => macs).map((mac) => `the MAC address ${mac}`),
     ...isActive(vm, status) ? footprints.flatMap((one) => one.exclusiveVolumes).map((v) => `the volume ${v}`) : [],
   ]);
-  return [...claims];
+  return [...things];
 }
 
 /** Each pair of VMs that would share what only one may have. */
-function conflictsIn(plan: Plan): string[] {
+function conflictsIn(draft: Draft): string[] {
   const holders = new Map<string, Vm>();
-  return plan.after(VMS).flatMap((vm) => {
-    return claimsOf(vm, plan.now.get(VM_STATUS, vm.uuid)).flatMap((claim) => {
-      const other = holders.get(claim);
-      holders.set(claim, vm);
+  return draft.after(VMS).flatMap((vm) => {
+    return uniqueThingsOf(vm, draft.now.get(VM_STATUS, vm.uuid)).flatMap((thing) => {
+      const other = holders.get(thing);
+      holders.set(thing, vm);
       const both = other && [other, vm].map(({ name, uuid }) => `"${name}" (${uuid})`).join(" and ");
-      return both ? [`The VMs ${both} would both have ${claim}. Change or undefine the one that exists now.`] : [];
+      return both ? [`The VMs ${both} would both have ${thing}. Change or undefine the one that exists now.`] : [];
     });
   });
 }
 
-export function planVms(plan: Plan, backup: Backup, sightings: Sightings): void {
+export function draftVms(draft: Draft, backup: Backup, copies: RunningCopies): void {
   const snapshots = Map.groupBy(recordsIn(backup, VM_SNAPSHOTS), ([, { vmUuid }]) => vmUuid);
   for (const saved of recordsIn(backup, VMS).values()) {
-    const now = plan.now.get(VMS, saved.uuid);
-    if (saved.unfinished && !sightings.nodesOf.has(saved.uuid)) {
-      plan.notes.push(`VM "${saved.name}" is left out: it was in the state ${saved.unfinished}.`);
-    } else if (now) planExisting(plan, saved, now);
+    const now = draft.now.get(VMS, saved.uuid);
+    if (saved.unfinished && !copies.nodesOf.has(saved.uuid)) {
+      draft.notes.push(`VM "${saved.name}" is left out: it was in the state ${saved.unfinished}.`);
+    } else if (now) draftExisting(draft, saved, now);
     else {
       // Of a VM that exists, the present records say which snapshots Ceph has.
       for (const [key, snapshot] of snapshots.get(saved.uuid) ?? []) {
-        if (snapshot.state === "ready") plan.addIfChanged(VM_SNAPSHOTS, key, snapshot);
+        if (snapshot.state === "ready") draft.addIfChanged(VM_SNAPSHOTS, key, snapshot);
       }
-      planMissing(plan, saved, sightings);
+      draftMissing(draft, saved, copies);
     }
   }
-  for (const conflict of conflictsIn(plan)) plan.problems.push(conflict);
+  for (const conflict of conflictsIn(draft)) draft.problems.push(conflict);
 }

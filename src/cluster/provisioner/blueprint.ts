@@ -35,7 +35,7 @@ export const provisionParams = z.object({
 
 export type ProvisionParams = z.infer<typeof provisionParams>;
 
-export interface PlannedDisk {
+export interface BlueprintDisk {
   target: string;
   volume: VolumeName;
   sizeBytes: number;
@@ -43,18 +43,18 @@ export interface PlannedDisk {
   source?: VolumeName & { format: string };
 }
 
-export interface Plan extends ResolvedProfile {
+export interface Blueprint extends ResolvedProfile {
   params: ProvisionParams;
-  disks: PlannedDisk[];
+  disks: BlueprintDisk[];
   /** Without the installer. A script of the class interface writes its own. */
   xml: string;
   meta: Partial<VmMeta>;
   scriptArguments: Record<string, string>;
 }
 
-function plannedDisks(cluster: Cluster, name: string, { storage, ova }: ResolvedProfile): Promise<PlannedDisk[]> {
+function disksOf(cluster: Cluster, name: string, { storage, ova }: ResolvedProfile): Promise<BlueprintDisk[]> {
   const disk = (pool: string, target: string) => ({ target, volume: { pool, name: `${name}_${target}` } });
-  const copy = async (pool: string, target: string, sourceName: string, format = "raw"): Promise<PlannedDisk> => {
+  const copy = async (pool: string, target: string, sourceName: string, format = "raw"): Promise<BlueprintDisk> => {
     const { info } = await findVolume(cluster, { pool, name: sourceName });
     return { ...disk(pool, target), sizeBytes: info.sizeBytes, source: { pool, name: sourceName, format } };
   };
@@ -78,7 +78,7 @@ export function checkRoomFor(cluster: Cluster, name: string, pool: string, added
   });
 }
 
-async function checkDisks(cluster: Cluster, name: string, disks: PlannedDisk[]): Promise<void> {
+async function checkDisks(cluster: Cluster, name: string, disks: BlueprintDisk[]): Promise<void> {
   for (const { volume } of disks) {
     const path = pathOfVolume(volume);
     const [user] = usersOfVolume(cluster.store, path);
@@ -102,7 +102,7 @@ async function checkInstaller(cluster: Cluster, { iso, define_vm }: ProvisionPar
   await findVolume(cluster, { pool, name });
 }
 
-function xmlOf(cluster: Cluster, name: string, { profile, system, network }: ResolvedProfile, disks: PlannedDisk[]) {
+function xmlOf(cluster: Cluster, name: string, { profile, system, network }: ResolvedProfile, disks: BlueprintDisk[]) {
   const networks = network?.networks ?? [];
   for (const { vni } of networks) if (/^\d+$/.test(vni)) requireNetwork(cluster.store, vni);
   const macs = network?.macTemplate ? templateMacs(network.macTemplate, name, networks.length) : [];
@@ -119,29 +119,33 @@ function xmlOf(cluster: Cluster, name: string, { profile, system, network }: Res
   });
 }
 
-export function withPlannedInstaller({ config }: Cluster, { iso }: ProvisionParams, xml: string): string {
+export function withChosenInstaller({ config }: Cluster, { iso }: ProvisionParams, xml: string): string {
   return iso === undefined ? xml : withInstaller(config, xml, iso);
 }
 
 /** Defining and starting refuse a taken MAC address, an unknown node and a lack of memory. This is never committed. */
-function rehearse(cluster: Cluster, { params, xml, meta }: Plan): void {
+function rehearse(cluster: Cluster, { params, xml, meta }: Blueprint): void {
   const transaction = new Transaction(cluster.store);
-  const vm = addVm(cluster, transaction, withPlannedInstaller(cluster, params, xml), { meta });
+  const vm = addVm(cluster, transaction, withChosenInstaller(cluster, params, xml), { meta });
   if (params.start_vm) requestStart(cluster, transaction, vm);
 }
 
 /** `args` are the request's script arguments, which replace the profile's. */
-export async function planVm(cluster: Cluster, params: ProvisionParams, args: readonly string[]): Promise<Plan> {
+export async function blueprintOf(
+  cluster: Cluster,
+  params: ProvisionParams,
+  args: readonly string[],
+): Promise<Blueprint> {
   const name = checkName(params.vm_name, "VM name");
   const ownArguments = parseScriptArguments(args);
   const resolved = await resolveProfile(cluster, params.profile_name);
   await cluster.store.catchUp();
   checkNameIsFree(cluster.store, name);
-  const disks = await plannedDisks(cluster, name, resolved);
+  const disks = await disksOf(cluster, name, resolved);
   await checkDisks(cluster, name, disks);
   await checkInstaller(cluster, params);
   const { profile, system: { nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs } } = resolved;
-  const plan = {
+  const blueprint = {
     ...resolved,
     params,
     disks,
@@ -153,6 +157,6 @@ export async function planVm(cluster: Cluster, params: ProvisionParams, args: re
     },
     scriptArguments: { ...parseScriptArguments(profile.arguments), ...ownArguments },
   };
-  if (params.define_vm) rehearse(cluster, plan);
-  return plan;
+  if (params.define_vm) rehearse(cluster, blueprint);
+  return blueprint;
 }
