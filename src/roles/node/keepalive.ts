@@ -7,7 +7,6 @@ import { bmcAccessOf, isCoordinator, nodeAddress } from "../../model/config/node
 import type { NodeRecord, NodeStats, NodeStatus } from "../../model/records/node.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { LEVEL, VERSION } from "../../model/version.ts";
-import { daemonState } from "../../policy/node_state.ts";
 import { encodeRecord } from "../../store/collection.ts";
 import { NODE_STATS, NODE_STATUS, NODES, SETTINGS } from "../../store/collections.ts";
 import { clusterLevel } from "../../store/level.ts";

@@ -6,6 +6,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:f
 import { CLUSTER_BACKUP_FORMAT } from "../../../src/cluster/cluster_backup/file.ts";
 import { BACKUP_FORMAT } from "../../../src/model/backup/manifest.ts";
 import { FIRST_OWN_FORMAT } from "../../../src/model/pvc_backup/tree.ts";
+import { decodeRecord, encodeRecord } from "../../../src/store/collection.ts";
 import { VMS } from "../../../src/store/collections.ts";
 import { clusterBackupFixture, readFixture, versions, vmBackupFixture } from "../../fixtures/formats.ts";
 import { lostValues } from "../../fixtures/schema_values.ts";
@@ -74,7 +75,10 @@ function contentsOf(backup: string): Record<string, unknown> {
   const stored = Object.entries<string>(JSON.parse(backup)).filter(([path]) => /^\/(pvc\/|catalogue)/.test(path));
   // A restore gives each of these anew.
   const lasting = (key: string, value: unknown) => ["epoch", "revision", "format"].includes(key) ? undefined : value;
-  return Object.fromEntries(stored.map(([path, text]) => [path, JSON.parse(text, lasting)]));
+  // The records' own test shows that this conversion loses nothing.
+  const inPresentFormat = (path: string, text: string) =>
+    path.startsWith("/pvc/vms/") ? encodeRecord(VMS, path, decodeRecord(VMS, path, text)) : text;
+  return Object.fromEntries(stored.map(([path, text]) => [path, JSON.parse(inPresentFormat(path, text), lasting)]));
 }
 
 for (const format of versions(FIRST_OWN_FORMAT, CLUSTER_BACKUP_FORMAT)) {
