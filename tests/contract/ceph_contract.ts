@@ -26,6 +26,7 @@ export const cephContract: Contract<CephSubject> = {
     await fencing.blocklist(address);
     await fencing.blocklist(address);
     assert.equal(await fencing.isBlocklisted(address), true);
+    assert.deepEqual(await fencing.listBlocklist(), [{ address, isOurs: true }]);
     // Recovery breaks the locks first, which also brings the OSDs to the map with the new entry.
     assert.equal(await fencing.breakLocks(volume), 1);
     assert.equal(await writer.canWrite(), false);

@@ -25,6 +25,8 @@ const DEADLINE_MS = 5000;
 
 export class CephTwin {
   readonly blocklist = new Set<string>();
+  /** Those entries that an admin has made, with an expiry of their own. */
+  readonly blocklistedByHand = new Set<string>();
   readonly locks = new Map<string, CephClient>();
   readonly markedDown: string[] = [];
   /** Storage addresses. A host that has none here goes by its name. */
@@ -100,6 +102,7 @@ export class CephTwin {
         call("monitors", () => {
           if (!this.blocklist.has(address)) note(`blocklists ${address}`);
           this.blocklist.add(address);
+          this.blocklistedByHand.delete(address);
           for (const holder of this.locks.values()) if (this.isBarred(holder.host)) holder.brokenBy = "the blocklist";
         }),
       unblocklist: (address) =>
@@ -107,6 +110,11 @@ export class CephTwin {
           if (this.blocklist.delete(address)) note(`takes ${address} off the blocklist`);
         }),
       isBlocklisted: (address) => call("monitors", () => this.blocklist.has(address)),
+      listBlocklist: () =>
+        call(
+          "monitors",
+          () => [...this.blocklist].map((address) => ({ address, isOurs: !this.blocklistedByHand.has(address) })),
+        ),
       markHostDown: (node) => call("monitors", () => void this.markedDown.push(node)),
       lockHolders: (volume) =>
         call("osds", () => {

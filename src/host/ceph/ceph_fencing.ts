@@ -9,6 +9,8 @@ export interface CephFencing {
   unblocklist(address: string): Promise<void>;
   /** Asks the monitors, which answer a blocklisted host too. */
   isBlocklisted(address: string): Promise<boolean>;
+  /** The addresses at which every client is barred. `isOurs` if `blocklist` made the entry, going by its expiry. */
+  listBlocklist(): Promise<{ address: string; isOurs: boolean }[]>;
   /**
    * Marks a host's OSDs down, and has a manager elsewhere take over, so that I/O does not wait for Ceph's timeouts.
    * `poweredOff` also skips the wait for their read leases, which is safe only once the BMC has confirmed it.

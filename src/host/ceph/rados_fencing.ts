@@ -9,8 +9,9 @@ import { failedWith, Float, ipOf, type RadosClient } from "./rados_client.ts";
 import { radosOsds } from "./rados_osds.ts";
 
 const PATIENCE_MS = 30_000;
+const YEAR_S = 365 * 24 * 3600;
 /** Ceph counts seconds in 32 bits, so "never" cannot be much later. */
-const TEN_YEARS = new Float(10 * 365 * 24 * 3600);
+const TEN_YEARS = new Float(10 * YEAR_S);
 
 /** Port 0 and nonce 0 stand for every client at the address. */
 const everyClientAt = (address: string): string => `${address}:0/0`;
@@ -56,6 +57,15 @@ export function radosFencing(client: RadosClient): CephFencing {
 
   return {
     isBlocklisted,
+    async listBlocklist() {
+      const schema = z.object({ blocklist: z.record(z.string(), z.string()) });
+      const { blocklist } = await client.query("read the blocklist", { prefix: "osd dump" }, schema);
+      return Object.entries(blocklist).filter(([client]) => client === everyClientAt(ipOf(client)))
+        .map(([client, expiry]) => {
+          const leftYears = (Date.parse(expiry) - Date.now()) / 1000 / YEAR_S;
+          return { address: ipOf(client), isOurs: leftYears > 9 && leftYears < 10.1 };
+        });
+    },
 
     async blocklist(address) {
       const command = { prefix: "osd blocklist", blocklistop: "add", addr: everyClientAt(address), expire: TEN_YEARS };
