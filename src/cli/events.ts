@@ -2,7 +2,7 @@
 
 import { Option } from "@commander-js/extra-typings";
 import { localTime } from "../model/values/local_time.ts";
-import type { EventReply } from "../roles/api/replies/event.ts";
+import type { EventReply } from "../protocol/replies/event.ts";
 import type { Cli } from "./cli.ts";
 import { followEvents } from "./client/events.ts";
 import { type Group, repeated, wholeNumber } from "./command.ts";

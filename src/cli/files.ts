@@ -2,7 +2,13 @@
 
 import { messageOf, Refusal } from "../model/refusal.ts";
 import { decodeText } from "../model/text/decode.ts";
-import type { Cli } from "./cli.ts";
+import type { Terminal } from "./terminal.ts";
+
+/** The part of `Cli` that stands for the standard streams. */
+interface Streams {
+  terminal: Terminal;
+  write(text: string): void;
+}
 
 export function fileProblem(action: string, path: string, error: unknown): Refusal {
   return new Refusal("invalid", `Cannot ${action} ${path}: ${messageOf(error).replace(/ \(os error \d+\).*/s, "")}.`);
@@ -13,11 +19,11 @@ export async function readTextAt(path: string): Promise<string> {
   return decodeText(bytes, path);
 }
 
-export async function readTextFile({ terminal }: Cli, path: string): Promise<string> {
+export async function readTextFile({ terminal }: Streams, path: string): Promise<string> {
   return path === "-" ? decodeText(await terminal.readInput(), "The standard input") : await readTextAt(path);
 }
 
-export async function writeTextFile(cli: Cli, path: string, text: string): Promise<void> {
+export async function writeTextFile(cli: Streams, path: string, text: string): Promise<void> {
   if (path === "-") return cli.write(text);
   await Deno.writeTextFile(path, text).catch((error) => Promise.reject(fileProblem("write", path, error)));
 }
@@ -38,7 +44,7 @@ async function replacePrivately(path: string, text: string): Promise<void> {
 }
 
 /** Only its owner can read it, and a full disk does not ruin the one before it. */
-export async function writeSecretFile(cli: Cli, path: string, text: string): Promise<void> {
+export async function writeSecretFile(cli: Streams, path: string, text: string): Promise<void> {
   if (path === "-") return cli.write(text);
   await replacePrivately(path, text).catch((error) => Promise.reject(fileProblem("write", path, error)));
 }

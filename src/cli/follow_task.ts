@@ -1,7 +1,7 @@
 /** Waits for a task, and shows its progress. */
 
 import { Refusal } from "../model/refusal.ts";
-import type { TaskAccepted, TaskReply } from "../roles/api/replies/task.ts";
+import type { TaskAccepted, TaskReply } from "../protocol/replies/task.ts";
 import type { Cli } from "./cli.ts";
 import { apiPath } from "./client/api_client.ts";
 import { Changes } from "./client/events.ts";

@@ -3,7 +3,7 @@
 import { Option } from "@commander-js/extra-typings";
 import { localTime } from "../model/values/local_time.ts";
 import { ROLES } from "../model/values/role.ts";
-import type { NewTokenReply, TokenReply, WhoamiReply } from "../roles/api/replies/access.ts";
+import type { NewTokenReply, TokenReply, WhoamiReply } from "../protocol/replies/access.ts";
 import type { Cli } from "./cli.ts";
 import { apiPath } from "./client/api_client.ts";
 import { command, type Group, yesOption } from "./command.ts";

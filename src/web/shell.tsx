@@ -4,7 +4,7 @@ import type { ComponentChildren } from "preact";
 import { useEffect, useErrorBoundary } from "preact/hooks";
 import { messageOf } from "../model/refusal.ts";
 import type { Role } from "../model/values/role.ts";
-import type { WhoamiReply } from "../roles/api/replies/access.ts";
+import type { WhoamiReply } from "../protocol/replies/access.ts";
 import { connection, faults, rowsOf, stayLive, tasks, vms } from "./data/live.ts";
 import { logOut, may } from "./data/session.ts";
 import { Audit } from "./pages/audit.tsx";

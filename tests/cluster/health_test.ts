@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import type { StatusReply } from "../../src/roles/api/replies/status.ts";
+import type { StatusReply } from "../../src/protocol/replies/status.ts";
 import { clearFaults, PATIENT, roles, waitForFaultInTime } from "../rig/failover.ts";
 import {
   api,

@@ -3,7 +3,7 @@
 import { processesIn } from "../../src/lab/cgroup.ts";
 import { namesIn, readIfPresent } from "../../src/lab/files.ts";
 import { POOL } from "../../src/lab/layout.ts";
-import type { TaskReply } from "../../src/roles/api/replies/task.ts";
+import type { TaskReply } from "../../src/protocol/replies/task.ts";
 import { api, apiOk } from "./api.ts";
 import { exec, hostNames, LAB_NAME } from "./pvc.ts";
 import { waitUntil } from "./time.ts";

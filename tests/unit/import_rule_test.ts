@@ -6,11 +6,26 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const SOURCE = fileURLToPath(new URL("../../src", import.meta.url));
-const LAYERS = ["cli", "web", "lab", "deploy", "roles", "cluster", "store", "host", "ffi", "policy", "model"];
+const LAYERS = [
+  "cli",
+  "web",
+  "lab",
+  "deploy",
+  "roles",
+  "cluster",
+  "store",
+  "host",
+  "ffi",
+  "policy",
+  "protocol",
+  "model",
+];
 const CLIENTS = ["cli", "web"];
-/** What a client reaches over HTTP alone. It may name their types, which leave nothing behind at run time. */
+/** What a client reaches over HTTP alone.  */
 const SERVER_SIDE = ["roles", "cluster", "store", "ffi"];
-const PURE = ["policy", "model"];
+const PURE = ["policy", "protocol", "model"];
+/** Schemas need zod, which would slow the CLI's start and swell the web UI. A client names only their types. */
+const SCHEMAS = /^protocol\/(specs|replies)\//;
 const IMPORT = /^(?:import|export)\s+(type\s)?(?:[^;"]*?from\s+)?"([^"]+)"|\bimport\(\s*"([^"]+)"/gm;
 
 function violations(file: string, text: string): string[] {
@@ -28,14 +43,51 @@ function violations(file: string, text: string): string[] {
     if (target.startsWith("../debian/")) return [];
     const targetLayer = target.split("/")[0]!;
     if (LAYERS.indexOf(targetLayer) < LAYERS.indexOf(layer)) return complaint;
-    return CLIENTS.includes(layer) && SERVER_SIDE.includes(targetLayer) && !typeOnly ? complaint : [];
+    const isBarred = SERVER_SIDE.includes(targetLayer) || (SCHEMAS.test(target) && !typeOnly);
+    return CLIENTS.includes(layer) && isBarred ? complaint : [];
   });
 }
 
+/** Imports of types count, and so do those that are made on demand. */
+function cycles(sources: Map<string, string>): string[] {
+  const found: string[] = [];
+  const seen = new Set<string>();
+  function visit(file: string, trail: string[]): void {
+    if (trail.includes(file)) return void found.push([...trail.slice(trail.indexOf(file)), file].join(" -> "));
+    if (seen.has(file)) return;
+    seen.add(file);
+    for (const [, , fixed, lazy] of (sources.get(file) ?? "").matchAll(IMPORT)) {
+      const specifier = (fixed ?? lazy)!;
+      if (specifier.startsWith(".")) visit(join(dirname(file), specifier), [...trail, file]);
+    }
+  }
+  for (const file of sources.keys()) visit(file, []);
+  return found;
+}
+
+const SOURCES = new Map(
+  readdirSync(SOURCE, { recursive: true, encoding: "utf8" }).filter((file) => /\.tsx?$/.test(file))
+    .map((file) => [file, readFileSync(join(SOURCE, file), "utf8")]),
+);
+
 Deno.test("every import in src/ points down the layers", () => {
-  const files = readdirSync(SOURCE, { recursive: true, encoding: "utf8" }).filter((file) => /\.tsx?$/.test(file));
-  assert.ok(files.includes("main.ts"));
-  assert.deepEqual(files.flatMap((file) => violations(file, readFileSync(join(SOURCE, file), "utf8"))), []);
+  assert.ok(SOURCES.has("main.ts"));
+  assert.deepEqual([...SOURCES].flatMap(([file, text]) => violations(file, text)), []);
+});
+
+Deno.test("no file in src/ imports itself, however indirectly", () => {
+  assert.deepEqual(cycles(SOURCES), []);
+});
+
+Deno.test("a cycle is caught, even through a type or an import on demand", () => {
+  const sources = new Map([
+    ["cli/a.ts", 'import { b } from "./x/b.ts";\nimport { c } from "./c.ts";'],
+    ["cli/x/b.ts", 'const c = await import("../c.ts");'],
+    ["cli/c.ts", ""],
+  ]);
+  assert.deepEqual(cycles(sources), []);
+  sources.set("cli/c.ts", 'import type { A } from "./a.ts";');
+  assert.deepEqual(cycles(sources), ["cli/a.ts -> cli/x/b.ts -> cli/c.ts -> cli/a.ts"]);
 });
 
 Deno.test("the import rule catches each way of breaking it", () => {
@@ -48,8 +100,16 @@ Deno.test("the import rule catches each way of breaking it", () => {
     ["host/a.ts", 'import { twin } from "../../tests/twin.ts";'],
     ["cli/a.ts", 'import { b } from "../store/b.ts";'],
     ["policy/a.ts", 'import { readFileSync } from "node:fs";'],
+    ["cli/a.ts", 'import type { B } from "../roles/api/b.ts";'],
+    ["web/a.tsx", 'import type { B } from "../cluster/b.ts";'],
+    ["web/a.tsx", 'import type { B } from "../ffi/b.ts";'],
+    ["cli/a.ts", 'import { b } from "../protocol/specs/b.ts";'],
+    ["web/a.tsx", 'import { type B, b } from "../protocol/replies/b.ts";'],
+    ["protocol/a.ts", 'import type { B } from "../policy/b.ts";'],
+    ["protocol/a.ts", 'import { request } from "node:http";'],
+    ["model/a.ts", 'import type { B } from "../protocol/b.ts";'],
     ["misc/a.ts", ""],
   ] as const;
   for (const [file, text] of broken) assert.equal(violations(file, text).length, 1, `${file}: ${text}`);
-  assert.deepEqual(violations("cli/a.ts", 'import type { B } from "../roles/api/b.ts";'), []);
+  assert.deepEqual(violations("cli/a.ts", 'import type { B } from "../protocol/replies/b.ts";'), []);
 });

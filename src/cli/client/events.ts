@@ -3,7 +3,7 @@
 import { createParser } from "eventsource-parser";
 import { sleep, systemClock } from "../../host/clock.ts";
 import type { Params } from "../../model/api_params.ts";
-import type { EventReply } from "../../roles/api/replies/event.ts";
+import type { EventReply } from "../../protocol/replies/event.ts";
 import { type ApiClient, isRefusal, OUTAGE_MS } from "./api_client.ts";
 import { NoReply } from "./transport.ts";
 

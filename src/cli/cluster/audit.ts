@@ -1,7 +1,7 @@
 /** `pvc cluster audit`. */
 
 import { localTime } from "../../model/values/local_time.ts";
-import type { AuditReply } from "../../roles/api/replies/access.ts";
+import type { AuditReply } from "../../protocol/replies/access.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, wholeNumber } from "../command.ts";
 import { formatOption, INFO_FORMATS, show } from "../output/format.ts";

@@ -1,7 +1,7 @@
 /** `pvc cluster capacity` and `pvc cluster rebalance`. */
 
-import type { CapacityReply, PlanReply } from "../../roles/api/replies/plan.ts";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { CapacityReply, PlanReply } from "../../protocol/replies/plan.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";

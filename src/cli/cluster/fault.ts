@@ -1,7 +1,7 @@
 /** `pvc cluster fault`. */
 
 import { Refusal } from "../../model/refusal.ts";
-import type { FaultReply } from "../../roles/api/replies/fault.ts";
+import type { FaultReply } from "../../protocol/replies/fault.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath, isRefusal } from "../client/api_client.ts";
 import { command, type Group, group, yesOption } from "../command.ts";

@@ -3,7 +3,7 @@
 import { CONFIRMED } from "../../model/api_params.ts";
 import { CATALOGUE_PATH, pvcBackupPaths } from "../../model/pvc_backup/tree.ts";
 import { Refusal } from "../../model/refusal.ts";
-import type { ImportReport } from "../../roles/api/routes/cluster_import.ts";
+import type { ImportReport } from "../../protocol/replies/import_report.ts";
 import type { Cli } from "../cli.ts";
 import type { ApiClient } from "../client/api_client.ts";
 import { readConnections } from "../client/connection_store.ts";

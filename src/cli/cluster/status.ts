@@ -1,6 +1,6 @@
 /** `pvc cluster status`. */
 
-import type { StatusReply } from "../../roles/api/replies/status.ts";
+import type { StatusReply } from "../../protocol/replies/status.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group } from "../command.ts";
 import { counted, readableBytes } from "../output/amounts.ts";

@@ -1,7 +1,7 @@
 /** `pvc cluster task`. */
 
 import { Refusal } from "../../model/refusal.ts";
-import type { TaskList } from "../../roles/api/replies/task.ts";
+import type { TaskList } from "../../protocol/replies/task.ts";
 import { type Cli, Exit } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, noWaitOption, waitOption } from "../command.ts";

@@ -1,7 +1,7 @@
 /** `pvc connection list` and `pvc connection detail`. */
 
 import { messageOf } from "../../model/refusal.ts";
-import type { StatusReply } from "../../roles/api/replies/status.ts";
+import type { StatusReply } from "../../protocol/replies/status.ts";
 import type { Cli } from "../cli.ts";
 import { isRefusal } from "../client/api_client.ts";
 import { readConnections } from "../client/connection_store.ts";

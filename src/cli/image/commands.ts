@@ -1,7 +1,7 @@
 /** `pvc image`. */
 
 import { formatSize } from "../../model/values/size.ts";
-import type { ImageReply } from "../../roles/api/routes/images.ts";
+import type { ImageReply } from "../../protocol/replies/image.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, OVERFILL, yesOption } from "../command.ts";

@@ -1,7 +1,7 @@
 /** `pvc network acl`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { AclRuleReply } from "../../roles/api/replies/network.ts";
+import type { AclRuleReply } from "../../protocol/replies/network.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, group, wholeNumber, yesOption } from "../command.ts";

@@ -1,7 +1,7 @@
 /** `pvc network list` and `info`. */
 
 import { Refusal } from "../../model/refusal.ts";
-import type { AclRuleReply, LeaseReply, NetworkReply } from "../../roles/api/replies/network.ts";
+import type { AclRuleReply, LeaseReply, NetworkReply } from "../../protocol/replies/network.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";

@@ -1,6 +1,6 @@
 /** `pvc network dhcp`. */
 
-import type { LeaseReply } from "../../roles/api/replies/network.ts";
+import type { LeaseReply } from "../../protocol/replies/network.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, group, yesOption } from "../command.ts";

@@ -1,8 +1,8 @@
 /** `pvc network sriov`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { PfReply, VfReply } from "../../roles/api/replies/sriov.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { PfReply, VfReply } from "../../protocol/replies/sriov.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, wholeNumber } from "../command.ts";

@@ -1,6 +1,6 @@
 /** `pvc node flush` and `pvc node ready`. */
 
-import type { PlanReply } from "../../roles/api/replies/plan.ts";
+import type { PlanReply } from "../../protocol/replies/plan.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath, type Message } from "../client/api_client.ts";
 import type { Group } from "../command.ts";

@@ -1,6 +1,6 @@
 /** `pvc node list` and `pvc node info`. */
 
-import type { NodeReply } from "../../roles/api/replies/node.ts";
+import type { NodeReply } from "../../protocol/replies/node.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, multiLetterOption } from "../command.ts";
 import { counted, readableBytes } from "../output/amounts.ts";

@@ -2,7 +2,7 @@
 
 import { Argument } from "@commander-js/extra-typings";
 import { Refusal } from "../../model/refusal.ts";
-import type { NodeReply } from "../../roles/api/replies/node.ts";
+import type { NodeReply } from "../../protocol/replies/node.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";

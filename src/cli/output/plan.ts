@@ -1,6 +1,6 @@
 /** Prints what a dry run would do. */
 
-import type { PlanReply } from "../../roles/api/replies/plan.ts";
+import type { PlanReply } from "../../protocol/replies/plan.ts";
 import type { Cli } from "../cli.ts";
 import { table } from "./table.ts";
 

@@ -1,7 +1,7 @@
 /** `pvc provisioner create` and `pvc provisioner status`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { openTasks, showTask } from "../cluster/task.ts";
 import { command, type Group, noWaitOption, repeated, waitOption, wholeNumber } from "../command.ts";

@@ -1,6 +1,6 @@
 /** `pvc provisioner userdata` and `pvc provisioner script`. */
 
-import type { DocumentKind, DocumentReply } from "../../roles/api/replies/catalogue.ts";
+import type { DocumentKind, DocumentReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group } from "../command.ts";
 import { readTextFile } from "../files.ts";

@@ -1,6 +1,6 @@
 /** `pvc provisioner template network`. */
 
-import type { NetworkTemplateReply } from "../../roles/api/replies/catalogue.ts";
+import type { NetworkTemplateReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, yesOption } from "../command.ts";

@@ -1,6 +1,6 @@
 /** `pvc provisioner ova`. */
 
-import type { OvaReply } from "../../roles/api/routes/ovas.ts";
+import type { OvaReply } from "../../protocol/replies/ova.ts";
 import type { Cli } from "../cli.ts";
 import { fileContent } from "../client/upload.ts";
 import { type Group, group, OVERFILL } from "../command.ts";

@@ -2,7 +2,7 @@
 
 import { Option } from "@commander-js/extra-typings";
 import type { Params } from "../../model/api_params.ts";
-import type { ProfileReply } from "../../roles/api/replies/catalogue.ts";
+import type { ProfileReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group, repeated } from "../command.ts";
 import { EntryCommands } from "./entries.ts";

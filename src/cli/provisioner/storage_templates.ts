@@ -1,6 +1,6 @@
 /** `pvc provisioner template storage`. */
 
-import type { StorageTemplateReply, TemplateDiskReply } from "../../roles/api/replies/catalogue.ts";
+import type { StorageTemplateReply, TemplateDiskReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, repeated, wholeNumber, yesOption } from "../command.ts";

@@ -3,7 +3,7 @@
 import { Option } from "@commander-js/extra-typings";
 import type { Params } from "../../model/api_params.ts";
 import { SELECTORS } from "../../model/values/selector.ts";
-import type { SystemTemplateReply } from "../../roles/api/replies/catalogue.ts";
+import type { SystemTemplateReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group, wholeNumber } from "../command.ts";
 import { EntryCommands } from "./entries.ts";

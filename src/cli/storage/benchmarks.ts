@@ -1,8 +1,8 @@
 /** `pvc storage benchmark`. */
 
 import { formatSize } from "../../model/values/size.ts";
-import type { BenchmarkReply, BenchmarkTestReply } from "../../roles/api/replies/benchmark.ts";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { BenchmarkReply, BenchmarkTestReply } from "../../protocol/replies/benchmark.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";

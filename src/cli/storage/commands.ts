@@ -1,6 +1,6 @@
 /** `pvc storage`. */
 
-import type { CephTextReply } from "../../roles/api/routes/storage.ts";
+import type { CephTextReply } from "../../protocol/replies/ceph_text.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group } from "../command.ts";
 import { formatOption } from "../output/format.ts";

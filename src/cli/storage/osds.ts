@@ -1,8 +1,8 @@
 /** `pvc storage osd`. */
 
 import { CONFIRMED } from "../../model/api_params.ts";
-import type { OsdReply } from "../../roles/api/replies/osd.ts";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { OsdReply } from "../../protocol/replies/osd.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, noWaitOption, waitOption, wholeNumber, yesOption } from "../command.ts";

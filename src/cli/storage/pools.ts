@@ -3,7 +3,7 @@
 import { Option } from "@commander-js/extra-typings";
 import { CONFIRMED } from "../../model/api_params.ts";
 import { formatSize } from "../../model/values/size.ts";
-import type { PoolReply } from "../../roles/api/replies/pool.ts";
+import type { PoolReply } from "../../protocol/replies/pool.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, wholeNumber, yesOption } from "../command.ts";

@@ -1,7 +1,7 @@
 /** `pvc storage volume snapshot`. */
 
 import { formatSize } from "../../model/values/size.ts";
-import type { VolumeSnapshotReply } from "../../roles/api/replies/volume.ts";
+import type { VolumeSnapshotReply } from "../../protocol/replies/volume.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, yesOption } from "../command.ts";

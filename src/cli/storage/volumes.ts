@@ -1,6 +1,6 @@
 /** `pvc storage volume`. */
 
-import type { VolumeReply } from "../../roles/api/replies/volume.ts";
+import type { VolumeReply } from "../../protocol/replies/volume.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { fileContent } from "../client/upload.ts";

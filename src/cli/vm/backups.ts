@@ -1,7 +1,7 @@
 /** `pvc vm backup` and `pvc vm autobackup`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, group, noWaitOption, waitOption } from "../command.ts";

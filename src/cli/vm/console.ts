@@ -2,7 +2,7 @@
 
 import { sleep, systemClock } from "../../host/clock.ts";
 import { Refusal } from "../../model/refusal.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath, OUTAGE_MS } from "../client/api_client.ts";
 import type { Channel } from "../client/web_socket.ts";

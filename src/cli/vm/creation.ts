@@ -1,7 +1,7 @@
 /** `pvc vm create` and `pvc vm clone`. */
 
 import { parseSshKeys } from "../../model/cloud_init/ssh_keys.ts";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { command, type Group, noWaitOption, OVERFILL, repeated, waitOption, wholeNumber } from "../command.ts";

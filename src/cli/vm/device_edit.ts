@@ -3,8 +3,8 @@
 import { type Command, Option } from "@commander-js/extra-typings";
 import type { DeviceEdit } from "../../model/domain/devices.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { followTask } from "../follow_task.ts";

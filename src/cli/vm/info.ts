@@ -1,8 +1,8 @@
 /** `pvc vm list`, `info` and `log`. */
 
 import { localTime } from "../../model/values/local_time.ts";
-import type { VmHistoryReply } from "../../roles/api/replies/vm_history.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
+import type { VmHistoryReply } from "../../protocol/replies/vm_history.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath, isRefusal } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";

@@ -1,6 +1,6 @@
 /** `pvc vm mirror` and `pvc vm automirror`. */
 
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, group, yesOption } from "../command.ts";

@@ -1,6 +1,6 @@
 /** `pvc vm dump` and `pvc vm modify`. The XML parser is loaded only by the commands that use it. */
 
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, yesOption } from "../command.ts";
 import { readTextFile, writeTextFile } from "../files.ts";

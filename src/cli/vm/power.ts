@@ -1,6 +1,6 @@
 /** Starting and stopping VMs. */
 
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, noWaitOption, waitOption, yesOption } from "../command.ts";

@@ -1,7 +1,7 @@
 /** What `pvc vm autobackup` and `pvc vm automirror` share. */
 
 import type { Params } from "../../model/api_params.ts";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, noWaitOption, waitOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";

@@ -3,7 +3,7 @@
 import { type Command, InvalidArgumentError } from "@commander-js/extra-typings";
 import type { Topology } from "../../model/domain/edits.ts";
 import { parseSize } from "../../model/values/size.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group, wholeNumber } from "../command.ts";
 import { formatOption, LIST_FORMATS, show } from "../output/format.ts";

@@ -2,7 +2,7 @@
 
 import { Option } from "@commander-js/extra-typings";
 import type { Params } from "../../model/api_params.ts";
-import type { TaskAccepted } from "../../roles/api/replies/task.ts";
+import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, group, noWaitOption, waitOption, yesOption } from "../command.ts";

@@ -2,7 +2,7 @@
 
 import { canonicalUuid } from "../../model/values/names.ts";
 import { Refusal } from "../../model/refusal.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath, type Message } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";

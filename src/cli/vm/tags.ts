@@ -1,6 +1,6 @@
 /** `pvc vm tag`. */
 
-import type { TagReply } from "../../roles/api/replies/vm_schema.ts";
+import type { TagReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, group } from "../command.ts";

@@ -2,7 +2,7 @@
 
 import { Option } from "@commander-js/extra-typings";
 import { Refusal } from "../../model/refusal.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
 import { apiPath } from "../client/api_client.ts";
 import { type Group, group } from "../command.ts";

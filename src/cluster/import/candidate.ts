@@ -1,11 +1,9 @@
 /** One thing of a PVC cluster on its way over, and what the admin is told of it. */
 
+import { OUTCOMES } from "../../model/pvc_backup/outcomes.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { encodeRecord } from "../../store/collection.ts";
 import type { Draft, Put } from "../cluster_backup/draft.ts";
-
-/** `left` is what pvc has no use for. `refused` is what it needs and cannot take as it is. */
-export const OUTCOMES = ["imported", "adopted", "present", "left", "refused"] as const;
 
 export interface Finding {
   kind: string;

@@ -3,6 +3,7 @@
 import type { Pool, PoolObjects, PoolUsage } from "../../host/ceph/ceph_cluster.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { checkStorageName } from "../../model/storage/names.ts";
+import { DEFAULT_REPLICATION, TIERS } from "../../model/storage/pool.ts";
 import { placesFor } from "../../policy/osd_removal.ts";
 import { footprintsOf } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS, VOLUME_HOLDS } from "../../store/collections.ts";
@@ -10,9 +11,6 @@ import type { Cluster } from "../cluster.ts";
 import { findPool, ignoreMissing, volumeNames, volumePools } from "./find.ts";
 import { cannot } from "./holds.ts";
 import { ifInTime } from "./status.ts";
-
-export const TIERS = ["default", "hdd", "ssd", "nvme"] as const;
-export const DEFAULT_REPLICATION = "copies=3,mincopies=2";
 
 export interface PoolListing extends Pool {
   volumeCount: number;

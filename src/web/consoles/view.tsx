@@ -3,7 +3,7 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { ConsoleKind } from "../../model/values/console.ts";
 import { messageOf } from "../../model/refusal.ts";
-import type { VmRow } from "../../roles/api/events/rows.ts";
+import type { VmRow } from "../../protocol/replies/rows.ts";
 import { API, get } from "../data/api.ts";
 import { connection } from "../data/live.ts";
 import { hasEnded } from "../data/vm.ts";

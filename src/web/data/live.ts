@@ -1,10 +1,10 @@
 /** The cluster as it is now: lists that are read once, and then kept current by the event stream. */
 
 import { batch, type Signal, signal } from "@preact/signals";
-import type { TaskRow, VmRow } from "../../roles/api/events/rows.ts";
-import type { EventReply } from "../../roles/api/replies/event.ts";
-import type { FaultReply } from "../../roles/api/replies/fault.ts";
-import type { NodeReply } from "../../roles/api/replies/node.ts";
+import type { EventReply } from "../../protocol/replies/event.ts";
+import type { FaultReply } from "../../protocol/replies/fault.ts";
+import type { NodeReply } from "../../protocol/replies/node.ts";
+import type { TaskRow, VmRow } from "../../protocol/replies/rows.ts";
 import { API, get, list } from "./api.ts";
 import { recordNodes } from "./samples.ts";
 

@@ -1,7 +1,7 @@
 /** The past that the charts draw. The cluster keeps none, so it begins when the page opens. */
 
 import { signal } from "@preact/signals";
-import type { NodeReply } from "../../roles/api/replies/node.ts";
+import type { NodeReply } from "../../protocol/replies/node.ts";
 
 const HISTORY_MS = 10 * 60_000;
 

@@ -3,7 +3,7 @@
 import { effect, signal } from "@preact/signals";
 import { messageOf } from "../../model/refusal.ts";
 import { mayActAs, type Role } from "../../model/values/role.ts";
-import type { WhoamiReply } from "../../roles/api/replies/access.ts";
+import type { WhoamiReply } from "../../protocol/replies/access.ts";
 import { get, isLoggedOut, post } from "./api.ts";
 
 const RETRY_MS = 2000;

@@ -1,7 +1,7 @@
 /** One VM: where it is in the API, and whether it is off. */
 
-import type { VmRow } from "../../roles/api/events/rows.ts";
-import type { VmReply } from "../../roles/api/replies/vm_schema.ts";
+import type { VmRow } from "../../protocol/replies/rows.ts";
+import type { VmReply } from "../../protocol/replies/vm.ts";
 import { path } from "../router.ts";
 import { get } from "./api.ts";
 

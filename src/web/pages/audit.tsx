@@ -1,6 +1,6 @@
 /** The audit trail. */
 
-import type { AuditReply } from "../../roles/api/replies/access.ts";
+import type { AuditReply } from "../../protocol/replies/access.ts";
 import { vms } from "../data/live.ts";
 import { type Resource, useList } from "../data/resource.ts";
 import { Badge, type Look } from "../parts/badge.tsx";

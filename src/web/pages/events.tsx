@@ -1,7 +1,6 @@
 /** A list of recent events. */
 
-import type { VmRow } from "../../roles/api/events/rows.ts";
-import type { EventReply } from "../../roles/api/replies/event.ts";
+import type { EventReply } from "../../protocol/replies/event.ts";
 import { ownLook } from "../parts/badge.tsx";
 import { moment } from "../parts/format.ts";
 import { Empty } from "../parts/layout.tsx";
@@ -9,19 +8,19 @@ import { path } from "../router.ts";
 
 function linkOf({ type, action, name, key }: EventReply): string | undefined {
   if (action === "deleted") return undefined;
-  return {
+  const links: Partial<Record<EventReply["type"], string>> = {
     vm: path`/vms/${name}`,
     node: path`/nodes/${name}`,
     task: path`/tasks/${key}`,
     network: path`/networks/${key}`,
-  }[type];
+  };
+  return links[type];
 }
 
 function newsOf({ type, action, message, data }: EventReply): string {
-  if (type === "task" && data) return Object(data).status;
-  if (type === "vm" && action === "changed") {
-    const vm = data as VmRow;
-    return `${ownLook(vm)[0].toLowerCase()} on ${vm.node}${vm.failed_reason && `: ${vm.failed_reason}`}`;
+  if (type === "task" && data) return data.status;
+  if (type === "vm" && action === "changed" && data) {
+    return `${ownLook(data)[0].toLowerCase()} on ${data.node}${data.failed_reason && `: ${data.failed_reason}`}`;
   }
   return action === "changed" ? message : [action, message].filter(Boolean).join(": ");
 }

@@ -1,6 +1,6 @@
 /** The cluster's faults. */
 
-import type { FaultReply } from "../../roles/api/replies/fault.ts";
+import type { FaultReply } from "../../protocol/replies/fault.ts";
 import { put, remove } from "../data/api.ts";
 import { faults, rowsOf } from "../data/live.ts";
 import { type Action, Buttons, menuColumn } from "../parts/actions.tsx";

@@ -1,7 +1,7 @@
 /** The whole cluster on one page. */
 
-import type { CapacityReply } from "../../roles/api/replies/plan.ts";
-import type { StatusReply } from "../../roles/api/replies/status.ts";
+import type { CapacityReply } from "../../protocol/replies/plan.ts";
+import type { StatusReply } from "../../protocol/replies/status.ts";
 import { get, post } from "../data/api.ts";
 import { events, faults, nodes, rowsOf, tasks, vms } from "../data/live.ts";
 import { type Resource, useResource } from "../data/resource.ts";
@@ -123,7 +123,7 @@ export function Overview() {
   const label = inMaintenance ? "End maintenance" : "Maintenance";
   // Of a task's many steps, only the last is news here.
   const news = events.value.filter(({ type, action, data }) =>
-    type !== "task" || (action !== "deleted" && !isOpen(Object(data)))
+    type !== "task" || (action !== "deleted" && data !== null && !isOpen(data))
   );
   return (
     <Page

@@ -1,7 +1,7 @@
 /** The list of tasks, and one task with its log. */
 
-import type { TaskRow } from "../../roles/api/events/rows.ts";
-import type { TaskReply } from "../../roles/api/replies/task.ts";
+import type { TaskRow } from "../../protocol/replies/rows.ts";
+import type { TaskReply } from "../../protocol/replies/task.ts";
 import { get, remove } from "../data/api.ts";
 import { rowsOf, tasks } from "../data/live.ts";
 import { useResource } from "../data/resource.ts";

@@ -1,7 +1,7 @@
 /** API tokens. */
 
 import { ROLES } from "../../model/values/role.ts";
-import type { NewTokenReply, TokenReply } from "../../roles/api/replies/access.ts";
+import type { NewTokenReply, TokenReply } from "../../protocol/replies/access.ts";
 import { post, remove } from "../data/api.ts";
 import { useList } from "../data/resource.ts";
 import { type Action, Buttons, menuColumn } from "../parts/actions.tsx";

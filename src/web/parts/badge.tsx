@@ -1,9 +1,9 @@
 /** States, as a word with a dot of its colour. */
 
-import type { VmRow } from "../../roles/api/events/rows.ts";
-import type { NetworkReply } from "../../roles/api/replies/network.ts";
-import type { NodeReply } from "../../roles/api/replies/node.ts";
-import type { TaskReply } from "../../roles/api/replies/task.ts";
+import type { NetworkReply } from "../../protocol/replies/network.ts";
+import type { NodeReply } from "../../protocol/replies/node.ts";
+import type { VmRow } from "../../protocol/replies/rows.ts";
+import type { TaskReply } from "../../protocol/replies/task.ts";
 import { nodes } from "../data/live.ts";
 import type { Children } from "./layout.tsx";
 

@@ -1,8 +1,8 @@
 /** Callers with other tokens and addresses, and readers of the event stream. */
 
 import { createParser } from "eventsource-parser";
+import type { EventReply } from "../../../src/protocol/replies/event.ts";
 import type { Api } from "../../../src/roles/api/server/app.ts";
-import type { EventReply } from "../../../src/roles/api/replies/event.ts";
 import { type ApiRig, until } from "../roles/api/api_rig.ts";
 
 export interface Asking {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { AuditReply } from "../../../src/roles/api/replies/access.ts";
+import type { AuditReply } from "../../../src/protocol/replies/access.ts";
 import { PAGE_ENTRIES, recordAct, RING_PAGES } from "../../../src/store/audit_trail.ts";
 import { AUDIT_HEAD, AUDIT_INBOX, AUDIT_PAGES } from "../../../src/store/collections.ts";
 import { type ApiRig, apiTest, domainXml, TOKEN, until } from "../roles/api/api_rig.ts";

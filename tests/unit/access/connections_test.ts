@@ -3,27 +3,27 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { z } from "@hono/zod-openapi";
-import { MAX_HOLDS_OF_CALLER } from "../../../src/roles/api/access/holds.ts";
+import { MAX_STREAMS_OF_CALLER } from "../../../src/roles/api/access/open_streams.ts";
 import { createApi } from "../../../src/roles/api/server/app.ts";
-import { route } from "../../../src/roles/api/request/route.ts";
 import { ROUTES } from "../../../src/roles/api/routes/all.ts";
 import { apiTest, TOKEN, until } from "../roles/api/api_rig.ts";
 import { ask, newToken, statusOf } from "./access_rig.ts";
 
 const LOOPBACK = { hostname: "127.0.0.1", port: 0, onListen() {} };
 
-const socketRoute = route({
+const socketRoute = {
+  id: "socket.open",
   method: "get",
   path: "/socket",
   role: "operator",
   summary: "Stay open",
   reply: z.null(),
-  handle({ request, hold }) {
+  handle({ request, trackStream }) {
     const { socket, response } = Deno.upgradeWebSocket(request);
-    socket.onclose = hold(() => socket.close());
+    socket.onclose = trackStream(() => socket.close());
     return response;
   },
-});
+};
 
 apiTest("a WebSocket needs a role and the API's own origin, is audited, and closes with its token", async (rig) => {
   await using server = Deno.serve(LOOPBACK, createApi(rig.cluster, [...ROUTES, socketRoute]).fetch);
@@ -54,7 +54,7 @@ apiTest("a token has a bounded number of streams, and one whose client hangs up 
     signal: hangUp.signal,
   });
   const call = [rig.api, "GET", "/events", { token: TOKEN }] as const;
-  for (let count = 1; count < MAX_HOLDS_OF_CALLER; count++) assert.equal((await ask(...call)).status, 200);
+  for (let count = 1; count < MAX_STREAMS_OF_CALLER; count++) assert.equal((await ask(...call)).status, 200);
   assert.equal(await statusOf(...call), 429);
   hangUp.abort();
   await until("there is room again", async () => await statusOf(...call) === 200);

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
+import { KEPT_EVENTS } from "../../../src/protocol/specs/events.ts";
 import { createApi } from "../../../src/roles/api/server/app.ts";
-import { KEPT_EVENTS } from "../../../src/roles/api/events/feed.ts";
 import { SUBJECTS } from "../../../src/roles/api/events/subjects.ts";
 import { API_LAYOUT, FAULTS, NODE_STATUS } from "../../../src/store/collections.ts";
 import { apiTest, TOKEN, until } from "../roles/api/api_rig.ts";

@@ -26,11 +26,11 @@ export interface Identity {
   via: "token" | "cookie" | "none";
   expiresAtMs: number | null;
   /** False once its token is revoked or has expired, or its login has ended. */
-  holds(): boolean;
+  isValid(): boolean;
 }
 
 export function anonymous(role: Role): Identity {
-  return { name: ANONYMOUS, role, via: "none", expiresAtMs: null, holds: () => true };
+  return { name: ANONYMOUS, role, via: "none", expiresAtMs: null, isValid: () => true };
 }
 
 export function headerTokenOf({ headers }: Request): string | undefined {
@@ -67,7 +67,7 @@ export class Gate {
     if (!known || this.#configTokens.includes(known.token)) return known?.identity;
     const isRecent = store.isCurrent && clock.monotonicMs() - this.#provenMs < MAX_CACHE_AGE_MS;
     const isUnchanged = store.entry(TOKENS, known.token.name)?.value === known.token;
-    return isRecent && isUnchanged && known.identity.holds() ? known.identity : undefined;
+    return isRecent && isUnchanged && known.identity.isValid() ? known.identity : undefined;
   }
 
   async identify(request: Request, address: string): Promise<Identity> {
@@ -76,7 +76,7 @@ export class Gate {
     if (offered !== undefined) {
       const token = await this.checkToken(offered, address);
       const { name, role, expiresAtMs } = token;
-      const identity: Identity = { name, role, via: "token", expiresAtMs, holds: () => this.#holds(token) };
+      const identity: Identity = { name, role, via: "token", expiresAtMs, isValid: () => this.#isValid(token) };
       if (this.#admitted.size >= MAX_ADMITTED) this.#admitted.clear();
       this.#admitted.set(`${address} ${offered}`, { token, identity });
       return identity;
@@ -103,7 +103,7 @@ export class Gate {
   }
 
   /**
-   * For what outlasts its request, such as a stream or a WebSocket. Calls `end` once `identity` no longer holds, or
+   * For what outlasts its request, such as a stream or a WebSocket. Calls `end` once `identity` is no longer valid, or
    * this coordinator can no longer tell. Returns a function that stops watching.
    */
   watch(identity: Identity, end: () => void): () => void {
@@ -112,7 +112,7 @@ export class Gate {
     const stop = (): void => (unsubscribe(), cancelTimer());
     const check = (): void => {
       cancelTimer();
-      if (!store.isCurrent || !identity.holds()) return stop(), end();
+      if (!store.isCurrent || !identity.isValid()) return stop(), end();
       if (identity.expiresAtMs === null) return;
       cancelTimer = clock.after(Math.min(60_000, Math.max(1, identity.expiresAtMs - clock.wallMs())), check);
     };
@@ -123,7 +123,7 @@ export class Gate {
     return stop;
   }
 
-  #holds(token: KnownToken): boolean {
+  #isValid(token: KnownToken): boolean {
     const { store, clock } = this.#cluster;
     return this.#configTokens.includes(token) ||
       (store.entry(TOKENS, token.name)?.value?.digest === token.digest && !hasExpired(token, clock.wallMs()));
@@ -135,10 +135,10 @@ export class Gate {
     const token = session &&
       [...this.#configTokens, ...store.list(TOKENS)].find((token) => wasOpenedWith(session, cookie, token));
     if (!session || !token) return undefined;
-    const holds = (): boolean =>
-      !!store.entry(SESSIONS, session.id) && !hasExpired(session, clock.wallMs()) && this.#holds(token);
+    const isValid = (): boolean =>
+      !!store.entry(SESSIONS, session.id) && !hasExpired(session, clock.wallMs()) && this.#isValid(token);
     const { name, role } = token;
-    return holds() ? { name, role, via: "cookie", expiresAtMs: session.expiresAtMs, holds } : undefined;
+    return isValid() ? { name, role, via: "cookie", expiresAtMs: session.expiresAtMs, isValid } : undefined;
   }
 
   async #lookUp<Found>(find: () => Found | undefined): Promise<Found | undefined> {

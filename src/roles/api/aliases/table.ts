@@ -1,6 +1,6 @@
 /** The paths and parameters of PVC's earlier APIs, and what each means today. No route knows of them. */
 
-import { DEFAULT_REPLICATION } from "../../../cluster/storage/pools.ts";
+import { DEFAULT_REPLICATION } from "../../../model/storage/pool.ts";
 import { isTrue } from "../../../model/values/on_off.ts";
 import type { Pair } from "../request/wire_params.ts";
 

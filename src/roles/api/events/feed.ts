@@ -7,12 +7,12 @@ import type { Cluster } from "../../../cluster/cluster.ts";
 import { randomHex } from "../../../host/random.ts";
 import { messageOf } from "../../../model/refusal.ts";
 import type { Role } from "../../../model/values/role.ts";
+import type { EventReply } from "../../../protocol/replies/event.ts";
+import { KEPT_EVENTS } from "../../../protocol/specs/events.ts";
 import type { Change } from "../../../store/cache.ts";
 import { censoredJson } from "../access/secrecy.ts";
-import type { EventReply } from "../replies/event.ts";
 import type { Subject } from "./subject.ts";
 
-export const KEPT_EVENTS = 5000;
 /** The records of one transaction reach the cache one by one. This lets them all arrive. */
 const GATHER_MS = 5;
 
@@ -153,7 +153,10 @@ export class EventFeed {
     this.#add(subject, { action: before ? "changed" : "created", key, name, message, data });
   }
 
-  #add({ type, role = "viewer" }: Subject, rest: Omit<EventReply, "id" | "time" | "type">): void {
+  #add(
+    { type, role = "viewer" }: Subject,
+    rest: Pick<EventReply, "action" | "key" | "name" | "message"> & { data: unknown },
+  ): void {
     const atMs = this.#cluster.clock.wallMs();
     const id = this.idBefore(this.#end + 1, atMs);
     const json = censoredJson({ id, time: new Date(atMs).toISOString(), type, ...rest });

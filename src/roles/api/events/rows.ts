@@ -7,6 +7,7 @@ import type { Vm } from "../../../model/records/vm.ts";
 import { vmDetail } from "../../../model/backup/vm_detail.ts";
 import { coordinatorState, daemonState, nodeHealth } from "../../../policy/node_state.ts";
 import { failureOf, ownerStatus, vmState } from "../../../policy/vm_state.ts";
+import type { TaskRow, VmRow } from "../../../protocol/replies/rows.ts";
 import { NODE_STATUS, VM_STATUS, VMS } from "../../../store/collections.ts";
 import { chosenSuccessor, primaryNode } from "../../../store/leadership.ts";
 import type { Reader } from "../../../store/transaction.ts";
@@ -14,11 +15,9 @@ import { isoTime } from "../replies/access.ts";
 import { taskReply } from "../replies/task.ts";
 import { renderingOf } from "../replies/vm.ts";
 
-export type VmRow = ReturnType<typeof vmRow>;
-export type NodeRow = ReturnType<typeof nodeRow>;
-export type TaskRow = ReturnType<typeof taskRow>;
+type NodeRow = ReturnType<typeof nodeRow>;
 
-export function vmRow(vm: Vm, reader: Reader) {
+export function vmRow(vm: Vm, reader: Reader): VmRow {
   const status = reader.get(VM_STATUS, vm.uuid);
   const { name, uuid, node, last_node, migrated, description, profile, memory, vcpu, tags, networks } = vmDetail(
     vm,
@@ -62,7 +61,7 @@ export function describeNode({ daemon_state, coordinator_state, domain_state, he
 /** The parameters that can name what a task works on, the most telling first. */
 const TASK_SUBJECTS = ["domain", "vm_name", "volume", "pool", "node"];
 
-export function taskRow(task: Task) {
+export function taskRow(task: Task): TaskRow {
   const { id, name, requestedBy, claim, node, params } = task;
   return {
     ...{ id, name, requested_by: requestedBy, node: claim?.node ?? node, ...taskReply(task) },

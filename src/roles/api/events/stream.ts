@@ -16,7 +16,7 @@ export interface StreamOptions {
   resumed: boolean;
   wants(event: KeptEvent): boolean;
   /** Takes a function that ends the stream, and returns one to call when it has ended. */
-  hold(end: () => void): () => void;
+  trackStream(end: () => void): () => void;
 }
 
 export function eventStream(feed: EventFeed, clock: Clock, options: StreamOptions): Response {
@@ -35,7 +35,7 @@ export function eventStream(feed: EventFeed, clock: Clock, options: StreamOption
   const ping = (): void => void (hasRoom() && send(`event: ping\nid: ${feed.idBefore(position)}\ndata: {}\n\n`));
   const release = (): void => {
     isOpen = false;
-    for (const stop of [cancelPing, unsubscribe, letGo]) stop();
+    for (const stop of [cancelPing, unsubscribe, untrack]) stop();
   };
   const end = (): void => void (isOpen && (release(), controller.close()));
   const pump = (): void => {
@@ -49,7 +49,7 @@ export function eventStream(feed: EventFeed, clock: Clock, options: StreamOption
     if (text !== "") send(text);
   };
 
-  const letGo = options.hold(end);
+  const untrack = options.trackStream(end);
   const unsubscribe = feed.subscribe(pump);
   const body = new ReadableStream<Uint8Array>({
     start(given) {

@@ -1,6 +1,7 @@
 /** How the records of one collection become events. */
 
 import type { Role } from "../../../model/values/role.ts";
+import type { EventType } from "../../../protocol/replies/event.ts";
 import type { Collection } from "../../../store/collection.ts";
 import type { Reader } from "../../../store/transaction.ts";
 
@@ -22,13 +23,13 @@ export interface SubjectOptions<Value, Row> {
 }
 
 export interface Subject extends SubjectOptions<unknown, unknown> {
-  type: string;
+  type: EventType;
   collection: Collection;
 }
 
 /** The API must cache the collection. */
 export function subject<Value, Row>(
-  type: string,
+  type: EventType,
   collection: Collection<Value>,
   options: SubjectOptions<Value, Row>,
 ): Subject {

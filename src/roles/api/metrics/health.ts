@@ -2,8 +2,10 @@
 
 import type { Cluster } from "../../../cluster/cluster.ts";
 import type { StorageFigures } from "../../../cluster/storage/status.ts";
-import { nodeReplies, type NodeReply } from "../replies/node.ts";
-import { type StatusReply, statusReply } from "../replies/status.ts";
+import type { NodeReply } from "../../../protocol/replies/node.ts";
+import type { StatusReply } from "../../../protocol/replies/status.ts";
+import { nodeReplies } from "../replies/node.ts";
+import { statusReply } from "../replies/status.ts";
 import { exposition, type Gauge, gauge, label } from "./exposition.ts";
 import { VM_STATE_NUMBERS } from "./vms.ts";
 

@@ -1,6 +1,6 @@
 /** The nodes' part of `/metrics/resource`, and their sums. */
 
-import type { NodeReply } from "../replies/node.ts";
+import type { NodeReply } from "../../../protocol/replies/node.ts";
 import { exposition, type Gauge, gauge, label, labelled, percentOf, sumOf } from "./exposition.ts";
 
 type Interface = NodeReply["interfaces"][string];

@@ -1,6 +1,6 @@
 /** The VMs' part of `/metrics/resource`. */
 
-import type { VmReply } from "../replies/vm_schema.ts";
+import type { VmReply } from "../../../protocol/replies/vm.ts";
 import { exposition, type Gauge, gauge, label, labelled, sumOf } from "./exposition.ts";
 
 type Nic = VmReply["networks"][number];

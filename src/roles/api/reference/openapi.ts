@@ -1,9 +1,9 @@
-/** The OpenAPI document, made from the routes. */
+/** The OpenAPI document, made from the specs. */
 
 import { OpenAPIHono, type RouteConfig, z } from "@hono/zod-openapi";
 import { VERSION } from "../../../model/version.ts";
+import { API_PREFIX, type Spec } from "../../../protocol/spec.ts";
 import { missingStatus } from "../request/errors.ts";
-import { API_PREFIX, type Route } from "../request/route.ts";
 
 const DESCRIPTION = "Parameters are listed as in the query. A write takes them from a form or a JSON body too.";
 
@@ -13,11 +13,12 @@ function json(description: string, schema: z.ZodType): RouteConfig["responses"][
   return { description, content: { "application/json": { schema } } };
 }
 
-function describe(route: Route): RouteConfig {
-  const { method, path, summary, params, reply, status = 200 } = route;
+function describe(route: Spec): RouteConfig {
+  const { id, method, path, summary, params, reply, status = 200 } = route;
   const pathKeys = Array.from(path.matchAll(/\{(\w+)\}/g), ([, key]) => [key, z.string()]);
   const file = z.object({ file: z.string().openapi({ format: "binary" }) });
   return {
+    operationId: id,
     method,
     path,
     summary,
@@ -40,7 +41,7 @@ function describe(route: Route): RouteConfig {
   };
 }
 
-export function openApiDocument(routes: readonly Route[]): object {
+export function openApiDocument(routes: readonly Spec[]): object {
   const app = new OpenAPIHono();
   app.openAPIRegistry.registerComponent("securitySchemes", "apiKey", {
     type: "apiKey",

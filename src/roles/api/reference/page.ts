@@ -1,10 +1,10 @@
-/** The API's reference as one page, made from the routes. It has no script, and loads nothing. */
+/** The API's reference as one page, made from the specs. It has no script, and loads nothing. */
 
 import { z } from "@hono/zod-openapi";
 import { html, raw } from "hono/html";
 import { VERSION } from "../../../model/version.ts";
+import { API_PREFIX, type Spec } from "../../../protocol/spec.ts";
 import { type Alias, ALIASES } from "../aliases/table.ts";
-import { API_PREFIX, type Route } from "../request/route.ts";
 
 type Schema = z.core.JSONSchema.JSONSchema;
 
@@ -50,7 +50,7 @@ function table(headings: readonly string[], rows: readonly (readonly string[])[]
   return rows.length > 0 ? html`<table><tr>${head}</tr>${rows.map(row)}</table>` : "";
 }
 
-function operation({ method, path, summary, role, params, reply, status = 200, upload }: Route) {
+function operation({ id, method, path, summary, role, params, reply, status = 200, upload }: Spec) {
   const { properties = {}, required = [] } = jsonSchemaOf(z.object(params), "input");
   const rows = Object.entries(properties as Record<string, Schema>).map(([name, one]) => {
     return [name, typeOf(one), required.includes(name) ? "required" : String(one.default ?? ""), one.description ?? ""];
@@ -63,7 +63,7 @@ function operation({ method, path, summary, role, params, reply, status = 200, u
   const title = html`<summary><b>${method.toUpperCase()}</b><code>${path}</code><span>${summary}</span></summary>`;
   const parameters = table(["Parameter", "Type", "Default", ""], rows);
   const shape = typeOf(jsonSchemaOf(reply, "output"));
-  return html`<details>${title}<p>${notes.join(" ")}</p>${parameters}<pre>${shape}</pre></details>`;
+  return html`<details>${title}<p><code>${id}</code>. ${notes.join(" ")}</p>${parameters}<pre>${shape}</pre></details>`;
 }
 
 function aliasRow({ methods, path, movedTo, renamed = {}, defaults = {}, other }: Alias): string[] {
@@ -76,7 +76,7 @@ function aliasRow({ methods, path, movedTo, renamed = {}, defaults = {}, other }
   return [`${methods.replaceAll(" ", ", ")} ${path}`, meanings.filter(Boolean).join("; ")];
 }
 
-export function referencePage(routes: readonly Route[]): string {
+export function referencePage(routes: readonly Spec[]): string {
   const subjects = [...Map.groupBy(routes, ({ path }) => path.split("/")[1] || "root")]
     .sort(([a], [b]) => a < b ? -1 : 1);
   const links = [...subjects.map(([name]) => name), "aliases"].map((name) => html`<a href="#${name}">${name}</a>`);

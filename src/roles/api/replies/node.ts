@@ -1,64 +1,22 @@
 /** Nodes on the wire. */
 
-import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { countReadyNetworks } from "../../../cluster/network/readiness.ts";
 import { whyNodeIsDown } from "../../../cluster/node/find.ts";
 import type { NodeRecord, NodeStats } from "../../../model/records/node.ts";
 import { coordinatorState, daemonState, nodeHealth } from "../../../policy/node_state.ts";
 import type { Usage } from "../../../policy/placement.ts";
+import type { NodeReply } from "../../../protocol/replies/node.ts";
 import { NODE_STATS, NODE_STATUS, NODES } from "../../../store/collections.ts";
 import { chosenSuccessor, primaryNode } from "../../../store/leadership.ts";
 import type { Reader } from "../../../store/transaction.ts";
 import { vmOverview } from "./vm_overview.ts";
 
-const interfaceSchema = z.object({
-  rx_bps: z.int(),
-  rx_pps: z.int(),
-  tx_bps: z.int(),
-  tx_pps: z.int(),
-  total_bps: z.int(),
-  total_pps: z.int(),
-  link_speed: z.int(),
-  state: z.string(),
-});
-
-export const nodeReplySchema = z.object({
-  name: z.string(),
-  daemon_state: z.string(),
-  coordinator_state: z.string(),
-  domain_state: z.string(),
-  pvc_version: z.string(),
-  cpu_count: z.int(),
-  kernel: z.string(),
-  os: z.string(),
-  arch: z.string(),
-  health: z.union([z.int(), z.literal("N/A")]),
-  health_plugins: z.array(z.string()),
-  health_details: z.array(z.object({
-    name: z.string(),
-    last_run: z.int(),
-    health_delta: z.int(),
-    message: z.string(),
-    data: z.record(z.string(), z.unknown()),
-  })),
-  load: z.number(),
-  domains_count: z.int(),
-  networks_count: z.int().describe("The guest networks that are ready on it"),
-  running_domains: z.array(z.string()),
-  vcpu: z.object({ total: z.int(), allocated: z.int() }),
-  memory: z.object({ total: z.int(), allocated: z.int(), provisioned: z.int(), used: z.int(), free: z.int() }),
-  interfaces: z.record(z.string(), interfaceSchema),
-  problem: z.string().optional().describe("Present when its state alone does not say what is wrong"),
-}).openapi("Node", { description: "Memory is in MiB" });
-
-export type NodeReply = z.infer<typeof nodeReplySchema>;
-
 export function roundedToHundredths(value: number): number {
   return Math.round(value * 100) / 100;
 }
 
-function interfaceReply(stats: NodeStats["interfaces"][string]): z.infer<typeof interfaceSchema> {
+function interfaceReply(stats: NodeStats["interfaces"][string]): NodeReply["interfaces"][string] {
   const [rx_bps, rx_pps] = [Math.round(stats.rxBitsPerSecond), Math.round(stats.rxPacketsPerSecond)];
   const [tx_bps, tx_pps] = [Math.round(stats.txBitsPerSecond), Math.round(stats.txPacketsPerSecond)];
   const totals = { total_bps: rx_bps + tx_bps, total_pps: rx_pps + tx_pps };

@@ -7,9 +7,9 @@ import type { VmStats } from "../../../model/records/node.ts";
 import type { Vm, VmMeta, VmStatus } from "../../../model/records/vm.ts";
 import { compactXml } from "../../../model/text/xml_layout.ts";
 import { failureOf, mayBeRunning, vmState } from "../../../policy/vm_state.ts";
+import type { TagReply, VmReply } from "../../../protocol/replies/vm.ts";
 import { NODE_STATS, VM_STATUS } from "../../../store/collections.ts";
 import type { Reader } from "../../../store/transaction.ts";
-import type { TagReply, VmReply } from "./vm_schema.ts";
 
 interface Rendering {
   domain: DomainDescription;

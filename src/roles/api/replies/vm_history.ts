@@ -1,19 +1,9 @@
 /** Why a VM last moved or stopped, on the wire. */
 
-import { z } from "@hono/zod-openapi";
 import type { Cause, Vm, VmStatus } from "../../../model/records/vm.ts";
+import type { VmHistoryReply } from "../../../protocol/replies/vm_history.ts";
 
-const causeSchema = z.object({ time: z.string().describe("ISO 8601"), reason: z.string() });
-
-export const vmHistorySchema = z.object({
-  name: z.string(),
-  last_move: causeSchema.extend({ from: z.string(), to: z.string() }).nullable(),
-  last_stop: causeSchema.nullable(),
-}).openapi("VmHistory");
-
-export type VmHistoryReply = z.infer<typeof vmHistorySchema>;
-
-function causeReply({ atMs, reason }: Cause): z.infer<typeof causeSchema> {
+function causeReply({ atMs, reason }: Cause): { time: string; reason: string } {
   return { time: new Date(atMs).toISOString(), reason };
 }
 

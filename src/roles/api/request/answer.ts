@@ -3,6 +3,7 @@
 import type { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { requireRole } from "../../../model/values/role.ts";
+import { API_PREFIX } from "../../../protocol/spec.ts";
 import { isUpgrade, refuseCrossSite } from "../access/browser.ts";
 import { anonymous, headerTokenOf } from "../access/gate.ts";
 import { censoredJson } from "../access/secrecy.ts";
@@ -10,7 +11,6 @@ import { type AuditedRequest, RequestAudit } from "../audit/request_audit.ts";
 import { errorResponse } from "./errors.ts";
 import { jsonResponse } from "./json_response.ts";
 import { readParams } from "./params.ts";
-import { API_PREFIX } from "./route.ts";
 import { RouteCall } from "./route_call.ts";
 import type { Server } from "../server/shared.ts";
 import { bodyPairs, hasBody, queryPairs } from "./wire_params.ts";

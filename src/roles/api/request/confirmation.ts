@@ -1,11 +1,7 @@
-/** The parameter that a request to destroy data must carry. It only has to be present. */
+/** Refuses a request to destroy data unless it is confirmed. */
 
-import { z } from "@hono/zod-openapi";
+import { CONFIRMATION } from "../../../protocol/specs/parts.ts";
 import { BadParams } from "./params.ts";
-
-export const CONFIRMATION = {
-  "yes-i-really-mean-it": z.string().optional().describe("Required, with any value"),
-};
 
 export function requireConfirmation(params: Partial<Record<keyof typeof CONFIRMATION, string>>): void {
   if (params["yes-i-really-mean-it"] !== undefined) return;

@@ -28,7 +28,7 @@ export class RouteCall implements Call {
     ({ name: this.caller, role: this.role } = identity);
   }
 
-  readonly hold = (end: () => void): () => void => this.server.holds.add(this.identity, end);
+  readonly trackStream = (end: () => void): () => void => this.server.streams.add(this.identity, end);
 
   /** Made only for a handler that asks, because it costs more than all the rest of a small read. */
   get signal(): AbortSignal {

@@ -35,7 +35,7 @@ import { vmReceivingRoutes } from "./vm_receiving.ts";
 import { vmSnapshotRoutes } from "./vm_snapshots.ts";
 import { vmRoutes } from "./vms.ts";
 
-/** Where two paths fit a request, the earlier route answers. */
+/** In the order of `SPECS`. */
 export const ROUTES: readonly Route[] = [
   ...statusRoutes,
   ...loginRoutes,

@@ -22,7 +22,7 @@ function upgrade(request: Request): Deno.WebSocketUpgrade {
 
 export function consoleSocket(
   stream: Duplex,
-  { request, hold }: Pick<Call, "request" | "hold">,
+  { request, trackStream }: Pick<Call, "request" | "trackStream">,
   clock: Clock,
 ): Response {
   let ending: [number, string] = [CONSOLE_CLOSE.guestGone, "The VM has stopped or moved"];
@@ -30,7 +30,7 @@ export function consoleSocket(
     ending = [CONSOLE_CLOSE.callerOrServerGone, reason];
     stream.destroy();
   };
-  stream.on("close", hold(() => end("The login has ended, or this server is stopping")));
+  stream.on("close", trackStream(() => end("The login has ended, or this server is stopping")));
   const { socket, response } = upgrade(request);
   // A WebSocket has no event for having sent what it was given.
   const flow = (): void => {

@@ -1,63 +1,40 @@
 /** Faults. Unlike other lists, an empty one is a success. */
 
-import { z } from "@hono/zod-openapi";
 import { acknowledgeFaults, deleteFaults } from "../../../cluster/faults.ts";
+import type { Cluster } from "../../../cluster/cluster.ts";
+import type { Message } from "../../../protocol/replies/message.ts";
 import { FAULTS } from "../../../store/collections.ts";
 import { named, sortedBy } from "../request/matching.ts";
-import { faultReply, faultReplySchema } from "../replies/fault.ts";
-import { messageSchema, route } from "../request/route.ts";
+import { faultReply } from "../replies/fault.ts";
+import { type CallOf, implement } from "../request/route.ts";
 
-const SORT_KEYS = ["first_reported", "last_reported", "acknowledged_at", "status", "health_delta", "message"] as const;
+type Change = (cluster: Cluster, id?: string) => Promise<number>;
 
-const CHANGES = [
-  { method: "put", verb: "Acknowledge", done: "Acknowledged", change: acknowledgeFaults },
-  { method: "delete", verb: "Delete", done: "Deleted", change: deleteFaults },
-] as const;
+function changingAll(change: Change, done: string) {
+  return async ({ cluster }: CallOf<"fault.ack-all">): Promise<Message> => {
+    const count = await change(cluster);
+    return { message: `${done} ${count} ${count === 1 ? "fault" : "faults"}.` };
+  };
+}
+
+function changingOne(change: Change, done: string) {
+  return async ({ cluster, path }: CallOf<"fault.ack">): Promise<Message> => {
+    await change(cluster, path.fault_id);
+    return { message: `${done} the fault ${path.fault_id}.` };
+  };
+}
 
 export const faultRoutes = [
-  route({
-    method: "get",
-    path: "/faults",
-    role: "viewer",
-    summary: "List the faults",
-    params: { sort_key: z.enum(SORT_KEYS).default("last_reported") },
-    reply: z.array(faultReplySchema),
-    handle({ cluster, params: { sort_key } }) {
-      const faults = sortedBy(cluster.store.list(FAULTS).map(faultReply), (fault) => fault[sort_key]);
-      return sort_key.endsWith("_reported") ? faults.reverse() : faults;
-    },
+  implement("fault.list", ({ cluster, params: { sort_key } }) => {
+    const faults = sortedBy(cluster.store.list(FAULTS).map(faultReply), (fault) => fault[sort_key]);
+    return sort_key.endsWith("_reported") ? faults.reverse() : faults;
   }),
-  route({
-    method: "get",
-    path: "/faults/{fault_id}",
-    role: "viewer",
-    summary: "Show a fault, as a list",
-    reply: z.array(faultReplySchema),
-    handle: ({ cluster, path }) => named(cluster.store.list(FAULTS), path.fault_id, ({ id }) => id).map(faultReply),
-  }),
-  ...CHANGES.flatMap(({ method, verb, done, change }) => [
-    route({
-      method,
-      path: "/faults",
-      role: "operator",
-      summary: `${verb} every fault`,
-      reply: messageSchema,
-      async handle({ cluster }) {
-        const count = await change(cluster);
-        return { message: `${done} ${count} ${count === 1 ? "fault" : "faults"}.` };
-      },
-    }),
-    route({
-      method,
-      path: "/faults/{fault_id}",
-      role: "operator",
-      summary: `${verb} a fault`,
-      missing: 404,
-      reply: messageSchema,
-      async handle({ cluster, path }) {
-        await change(cluster, path.fault_id);
-        return { message: `${done} the fault ${path.fault_id}.` };
-      },
-    }),
-  ]),
+  implement(
+    "fault.get",
+    ({ cluster, path }) => named(cluster.store.list(FAULTS), path.fault_id, ({ id }) => id).map(faultReply),
+  ),
+  implement("fault.ack-all", changingAll(acknowledgeFaults, "Acknowledged")),
+  implement("fault.ack", changingOne(acknowledgeFaults, "Acknowledged")),
+  implement("fault.delete-all", changingAll(deleteFaults, "Deleted")),
+  implement("fault.delete", changingOne(deleteFaults, "Deleted")),
 ];

@@ -1,6 +1,5 @@
 /** The routes that Prometheus scrapes. They answer in text, errors too. */
 
-import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { storageListings } from "../../../cluster/storage/listings.ts";
 import { storageFigures } from "../../../cluster/storage/status.ts";
@@ -8,7 +7,7 @@ import { Refusal } from "../../../model/refusal.ts";
 import { healthMetrics } from "../metrics/health.ts";
 import { resourceMetrics } from "../metrics/resources.ts";
 import { zookeeperMetrics } from "../metrics/zookeeper.ts";
-import { type Route, route } from "../request/route.ts";
+import { type Call, implement } from "../request/route.ts";
 
 type Source = (cluster: Cluster) => Promise<string>;
 
@@ -33,34 +32,25 @@ const everything: Source = async (cluster) => {
   return (await Promise.all(sources.map((source) => source(cluster)))).join("");
 };
 
-function metricsRoute(path: string, summary: string, source: Source, { stateless = false } = {}): Route {
-  return route({
-    method: "get",
-    path,
-    role: "viewer",
-    isOpen: (config) => config.monitoring.open_metrics,
-    summary,
-    stateless,
-    reply: z.string().describe("Prometheus's text format"),
-    async handle({ cluster }) {
-      if (!cluster.config.subsystem.enable_prometheus) {
-        throw new Refusal("missing", "There are no metrics, because subsystem.enable_prometheus is off.");
-      }
-      const headers = { "Content-Type": "text/plain; version=0.0.4; charset=utf-8" };
-      try {
-        return new Response(await source(cluster), { headers });
-      } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
-        return new Response(`${error.message}\n`, { status: 400, headers });
-      }
-    },
-  });
+function serving(source: Source) {
+  return async ({ cluster }: Pick<Call, "cluster">): Promise<Response> => {
+    if (!cluster.config.subsystem.enable_prometheus) {
+      throw new Refusal("missing", "There are no metrics, because subsystem.enable_prometheus is off.");
+    }
+    const headers = { "Content-Type": "text/plain; version=0.0.4; charset=utf-8" };
+    try {
+      return new Response(await source(cluster), { headers });
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      return new Response(`${error.message}\n`, { status: 400, headers });
+    }
+  };
 }
 
 export const metricsRoutes = [
-  metricsRoute("/metrics", "All four kinds of metrics together", everything),
-  metricsRoute("/metrics/health", "Metrics of health, faults and states", health),
-  metricsRoute("/metrics/resource", "Metrics of each node, VM, OSD and pool", resources),
-  metricsRoute("/metrics/ceph", "The metrics of Ceph's active manager", ceph, { stateless: true }),
-  metricsRoute("/metrics/zookeeper", "The metrics of each ZooKeeper server", zookeeperMetrics, { stateless: true }),
+  implement("metrics.all", serving(everything)),
+  implement("metrics.health", serving(health)),
+  implement("metrics.resource", serving(resources)),
+  implement("metrics.ceph", serving(ceph)),
+  implement("metrics.zookeeper", serving(zookeeperMetrics)),
 ];

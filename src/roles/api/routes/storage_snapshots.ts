@@ -1,12 +1,12 @@
 /** Snapshots of single volumes. */
 
-import { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { findVolume } from "../../../cluster/storage/find.ts";
 import * as snapshots from "../../../cluster/storage/snapshots.ts";
+import type { VolumeSnapshotReply } from "../../../protocol/replies/volume.ts";
 import { limitTest, named, nonEmpty, sortedBy } from "../request/matching.ts";
-import { type VolumeSnapshotReply, volumeSnapshotReply, volumeSnapshotSchema } from "../replies/volume.ts";
-import { messageSchema, route } from "../request/route.ts";
+import { volumeSnapshotReply } from "../replies/volume.ts";
+import { implement } from "../request/route.ts";
 import { volumeIn } from "./storage_volumes.ts";
 
 type Names = Record<"pool" | "volume" | "snapshot", string>;
@@ -28,83 +28,29 @@ async function add(cluster: Cluster, names: Names) {
 }
 
 export const snapshotRoutes = [
-  route({
-    method: "get",
-    path: "/storage/ceph/snapshot",
-    role: "viewer",
-    summary: "List the snapshots of volumes",
-    params: { pool: z.string().optional(), volume: z.string().optional(), limit: z.string().optional() },
-    stateless: true,
-    reply: z.array(volumeSnapshotSchema),
-    async handle({ cluster, params: { pool, volume, limit } }) {
-      const isWanted = limitTest(limit);
-      const filter = { pool: pool || undefined, name: (name: string) => !volume || name === volume };
-      const found = (await snapshots.listSnapshots(cluster, filter)).filter(({ snapshot }) => isWanted(snapshot.name));
-      return nonEmpty(await replies(cluster, found), "No snapshot was found.");
-    },
+  implement("storage.snapshot.list", async ({ cluster, params: { pool, volume, limit } }) => {
+    const isWanted = limitTest(limit);
+    const filter = { pool: pool || undefined, name: (name: string) => !volume || name === volume };
+    const found = (await snapshots.listSnapshots(cluster, filter)).filter(({ snapshot }) => isWanted(snapshot.name));
+    return nonEmpty(await replies(cluster, found), "No snapshot was found.");
   }),
-  route({
-    method: "post",
-    path: "/storage/ceph/snapshot",
-    role: "admin",
-    summary: "Take a snapshot of a volume",
-    params: { pool: z.string(), volume: z.string(), snapshot: z.string() },
-    reply: messageSchema,
-    handle: ({ cluster, params }) => add(cluster, params),
+  implement("storage.snapshot.add", ({ cluster, params }) => add(cluster, params)),
+  implement("storage.snapshot.get", async ({ cluster, path }) => {
+    const all = await snapshots.snapshotsOf(cluster, await findVolume(cluster, volumeIn(path)));
+    const found = named(all, path.snapshot, ({ snapshot }) => snapshot.name);
+    return nonEmpty(await replies(cluster, found), `There is no snapshot ${quoted(path)}.`);
   }),
-  route({
-    method: "get",
-    path: "/storage/ceph/snapshot/{pool}/{volume}/{snapshot}",
-    role: "viewer",
-    summary: "Show a snapshot of a volume",
-    stateless: true,
-    reply: z.array(volumeSnapshotSchema),
-    async handle({ cluster, path }) {
-      const all = await snapshots.snapshotsOf(cluster, await findVolume(cluster, volumeIn(path)));
-      const found = named(all, path.snapshot, ({ snapshot }) => snapshot.name);
-      return nonEmpty(await replies(cluster, found), `There is no snapshot ${quoted(path)}.`);
-    },
+  implement("storage.snapshot.remove", async ({ cluster, path }) => {
+    await snapshots.removeSnapshot(cluster, volumeIn(path), path.snapshot);
+    return { message: `Removed snapshot ${quoted(path)}.` };
   }),
-  route({
-    method: "delete",
-    path: "/storage/ceph/snapshot/{pool}/{volume}/{snapshot}",
-    role: "admin",
-    summary: "Remove a snapshot of a volume",
-    reply: messageSchema,
-    async handle({ cluster, path }) {
-      await snapshots.removeSnapshot(cluster, volumeIn(path), path.snapshot);
-      return { message: `Removed snapshot ${quoted(path)}.` };
-    },
+  implement("storage.snapshot.add-by-path", ({ cluster, path }) => add(cluster, path)),
+  implement("storage.snapshot.rename", async ({ cluster, path, params: { new_name } }) => {
+    await snapshots.renameSnapshot(cluster, volumeIn(path), path.snapshot, new_name);
+    return { message: `Renamed snapshot ${quoted(path)} to "${new_name}".` };
   }),
-  route({
-    method: "post",
-    path: "/storage/ceph/snapshot/{pool}/{volume}/{snapshot}",
-    role: "admin",
-    summary: "Take a snapshot of a volume",
-    reply: messageSchema,
-    handle: ({ cluster, path }) => add(cluster, path),
-  }),
-  route({
-    method: "put",
-    path: "/storage/ceph/snapshot/{pool}/{volume}/{snapshot}",
-    role: "admin",
-    summary: "Rename a snapshot of a volume",
-    params: { new_name: z.string() },
-    reply: messageSchema,
-    async handle({ cluster, path, params: { new_name } }) {
-      await snapshots.renameSnapshot(cluster, volumeIn(path), path.snapshot, new_name);
-      return { message: `Renamed snapshot ${quoted(path)} to "${new_name}".` };
-    },
-  }),
-  route({
-    method: "post",
-    path: "/storage/ceph/snapshot/{pool}/{volume}/{snapshot}/rollback",
-    role: "admin",
-    summary: "Put a volume back to how it was at a snapshot",
-    reply: messageSchema,
-    async handle({ cluster, path }) {
-      await snapshots.rollBackSnapshot(cluster, volumeIn(path), path.snapshot);
-      return { message: `Rolled back to snapshot ${quoted(path)}.` };
-    },
+  implement("storage.snapshot.rollback", async ({ cluster, path }) => {
+    await snapshots.rollBackSnapshot(cluster, volumeIn(path), path.snapshot);
+    return { message: `Rolled back to snapshot ${quoted(path)}.` };
   }),
 ];

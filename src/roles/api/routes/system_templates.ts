@@ -1,24 +1,11 @@
 /** The provisioner's system templates. */
 
-import { z } from "@hono/zod-openapi";
+import type { ParamsOf } from "../../../protocol/types.ts";
 import { entryRoutes, orNull } from "./entry_routes.ts";
-import { systemTemplateReply, systemTemplateSchema } from "../replies/catalogue.ts";
-import { metaChanges, metaParams } from "./vm_meta.ts";
+import { systemTemplateReply } from "../replies/catalogue.ts";
+import { metaChanges } from "./vm_meta.ts";
 
-const params = z.object({
-  vcpus: z.int().describe("The number of vCPUs"),
-  vram: z.int().describe("Memory in MiB"),
-  serial: z.boolean().describe("Give it a serial console, and so a log"),
-  vnc: z.boolean().describe("Give it a VNC console"),
-  vnc_bind: z.string().optional().describe("The address on which VNC listens"),
-  node_limit: metaParams.limit,
-  node_selector: metaParams.selector,
-  node_autostart: metaParams.autostart,
-  migration_method: metaParams.migration_method,
-  migration_max_downtime: metaParams.migration_max_downtime,
-});
-
-function fieldsOf(given: Partial<z.output<typeof params>>) {
+function fieldsOf(given: ParamsOf<"provisioner.system-template.modify">) {
   const { vcpus, vram: memoryMiB, serial, vnc, node_limit, node_selector, node_autostart } = given;
   const { nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs } = metaChanges(
     {
@@ -32,20 +19,15 @@ function fieldsOf(given: Partial<z.output<typeof params>>) {
   return { vcpus, memoryMiB, serial, vnc, vncBind, nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs };
 }
 
-export const systemTemplateRoutes = entryRoutes({
+export const systemTemplateRoutes = entryRoutes("provisioner.system-template", {
   kind: "systemTemplate",
-  path: "/provisioner/template/system/{template}",
-  schema: systemTemplateSchema,
   reply: (template, { view }) => systemTemplateReply(template, view),
-  add: {
-    params: params.shape,
-    fields(given) {
-      const { vcpus, vram: memoryMiB, serial, vnc } = given;
-      const { vncBind = null, nodeLimit = [], selector = null, autostart = false, ...migration } = fieldsOf(given);
-      const { migrationMethod = null, maxDowntimeMs = null } = migration;
-      const placement = { nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs };
-      return { vcpus, memoryMiB, serial, vnc, vncBind, ...placement, ova: null };
-    },
+  added(given) {
+    const { vcpus, vram: memoryMiB, serial, vnc } = given;
+    const { vncBind = null, nodeLimit = [], selector = null, autostart = false, ...migration } = fieldsOf(given);
+    const { migrationMethod = null, maxDowntimeMs = null } = migration;
+    const placement = { nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs };
+    return { vcpus, memoryMiB, serial, vnc, vncBind, ...placement, ova: null };
   },
-  change: { params: params.partial().shape, missing: 404, fields: fieldsOf },
+  changed: fieldsOf,
 });

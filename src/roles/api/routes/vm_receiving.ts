@@ -1,7 +1,6 @@
 /** The routes that another cluster calls in order to send a VM here. */
 
 import { Buffer } from "node:buffer";
-import { z } from "@hono/zod-openapi";
 import {
   type BlockTarget,
   finishVolume,
@@ -12,16 +11,12 @@ import { receiveConfig } from "../../../cluster/mirror/receive_config.ts";
 import { withDeadline } from "../../../host/clock.ts";
 import { type VmDetail, vmDetailSchema } from "../../../model/backup/vm_detail.ts";
 import { messageOf, Refusal } from "../../../model/refusal.ts";
-import { type Call, messageSchema, route } from "../request/route.ts";
-import { optionalText } from "./vm_tasks.ts";
+import { type Call, type CallOf, implement } from "../request/route.ts";
 
 const SILENCE_MS = 120_000;
 const MAX_CONFIG_BYTES = 32 * 2 ** 20;
 
-const BLOCK_PATH = "/vm/{vm}/snapshot/receive/block";
-const block = { pool: z.string(), volume: z.string(), snapshot: z.string() };
-
-function targetOf({ path, params }: Call<"{vm}", z.output<z.ZodObject<typeof block>>>): BlockTarget {
+function targetOf({ path, params }: CallOf<"vm.receive.finish">): BlockTarget {
   return { vm: path.vm, volume: `${params.pool}/${params.volume}`, snapshot: params.snapshot };
 }
 
@@ -53,58 +48,23 @@ async function detailIn(chunks: AsyncIterable<Uint8Array>): Promise<VmDetail> {
 }
 
 export const vmReceivingRoutes = [
-  route({
-    method: "post",
-    path: "/vm/{vm}/snapshot/receive/config",
-    role: "admin",
-    summary: "Begin to receive a snapshot; the body is the VM, in JSON",
-    params: { snapshot: z.string(), source_snapshot: optionalText("The snapshot that changes will be sent against") },
-    upload: true,
-    reply: messageSchema,
-    async handle(call) {
-      const { cluster, path, params: { snapshot: name, source_snapshot } } = call;
-      await receiveConfig(cluster, path.vm, await detailIn(bodyOf(call)), { name, base: source_snapshot || null });
-      return { message: `Receiving snapshot "${name}" of VM "${path.vm}".` };
-    },
+  implement("vm.receive.config", async (call) => {
+    const { cluster, path, params: { snapshot: name, source_snapshot } } = call;
+    await receiveConfig(cluster, path.vm, await detailIn(bodyOf(call)), { name, base: source_snapshot || null });
+    return { message: `Receiving snapshot "${name}" of VM "${path.vm}".` };
   }),
-  route({
-    method: "post",
-    path: BLOCK_PATH,
-    role: "admin",
-    summary: "Receive a whole volume; the body is its bytes",
-    params: { ...block, size: z.int().min(1) },
-    upload: true,
-    reply: messageSchema,
-    async handle(call) {
-      await receiveImage(call.cluster, targetOf(call), call.params.size, bodyOf(call));
-      return { message: `Received ${targetOf(call).volume}.` };
-    },
+  implement("vm.receive.volume", async (call) => {
+    await receiveImage(call.cluster, targetOf(call), call.params.size, bodyOf(call));
+    return { message: `Received ${targetOf(call).volume}.` };
   }),
-  route({
-    method: "put",
-    path: BLOCK_PATH,
-    role: "admin",
-    summary: "Receive changed blocks of a volume; each part of the body is an offset, a length and the data",
-    params: { ...block, source_snapshot: z.string() },
-    upload: true,
-    reply: messageSchema,
-    async handle(call) {
-      const [, boundary] = /\bboundary="?([^";]+)/i.exec(call.request.headers.get("Content-Type") ?? "") ?? [];
-      if (!boundary) throw new Refusal("invalid", "The blocks must come as multipart/form-data.");
-      await receiveChanges(call.cluster, targetOf(call), { base: call.params.source_snapshot, boundary }, bodyOf(call));
-      return { message: `Received changes to ${targetOf(call).volume}.` };
-    },
+  implement("vm.receive.changes", async (call) => {
+    const [, boundary] = /\bboundary="?([^";]+)/i.exec(call.request.headers.get("Content-Type") ?? "") ?? [];
+    if (!boundary) throw new Refusal("invalid", "The blocks must come as multipart/form-data.");
+    await receiveChanges(call.cluster, targetOf(call), { base: call.params.source_snapshot, boundary }, bodyOf(call));
+    return { message: `Received changes to ${targetOf(call).volume}.` };
   }),
-  route({
-    method: "patch",
-    path: BLOCK_PATH,
-    role: "admin",
-    summary: "Take the snapshot of a volume that has been received",
-    params: block,
-    reply: messageSchema,
-    async handle(call) {
-      await finishVolume(call.cluster, targetOf(call));
-      return { message: `Took the snapshot ${targetOf(call).volume}@${call.params.snapshot}.` };
-    },
+  implement("vm.receive.finish", async (call) => {
+    await finishVolume(call.cluster, targetOf(call));
+    return { message: `Took the snapshot ${targetOf(call).volume}@${call.params.snapshot}.` };
   }),
 ];

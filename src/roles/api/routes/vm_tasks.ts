@@ -1,17 +1,14 @@
 /** How a route hands work on a VM to a task. What is wrong with the request then shows as that task's failure. */
 
-import { z } from "@hono/zod-openapi";
 import type { TaskKind } from "../../../cluster/task/task_kind.ts";
 import { submitTask, untilTaskSucceeds } from "../../../cluster/task/tasks.ts";
 import { lookUpVm } from "../../../cluster/vm/find.ts";
-import { type TaskAccepted, taskAccepted } from "../replies/task.ts";
+import type { TaskAccepted } from "../../../protocol/replies/task.ts";
+import { taskAccepted } from "../replies/task.ts";
 import type { Call } from "../request/route.ts";
 
 type VmCall = Call<"{vm}", unknown>;
 type OnVm = { domain: string } & Record<string, unknown>;
-
-export const optionalText = (description: string) => z.string().optional().describe(description);
-export const retainSnapshot = z.boolean().default(true).describe("Keep its snapshots, for later increments");
 
 export async function acceptVmTask<Params extends OnVm>(
   { cluster, path, caller }: VmCall,

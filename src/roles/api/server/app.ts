@@ -3,12 +3,13 @@
 import { z } from "@hono/zod-openapi";
 import { type Context, Hono } from "hono";
 import type { Cluster } from "../../../cluster/cluster.ts";
+import { API_PREFIX } from "../../../protocol/spec.ts";
 import { inPresentForm, mayBeOld } from "../aliases/rewrite.ts";
 import { answer } from "../request/answer.ts";
 import { errorResponse } from "../request/errors.ts";
 import { openApiDocument } from "../reference/openapi.ts";
 import { pageResponse, referencePage } from "../reference/page.ts";
-import { API_PREFIX, type Route } from "../request/route.ts";
+import type { Route } from "../request/route.ts";
 import { ROUTES } from "../routes/all.ts";
 import { startServer } from "./shared.ts";
 import { SubjectRouter } from "./subject_router.ts";
@@ -74,7 +75,7 @@ export function createApi(cluster: Cluster, routes: readonly Route[] = ROUTES): 
     },
     endWaits() {
       server.waits.endAll();
-      server.holds.endAll();
+      server.streams.endAll();
     },
   };
 }

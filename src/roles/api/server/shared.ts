@@ -2,7 +2,7 @@
 
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { Gate } from "../access/gate.ts";
-import { Holds } from "../access/holds.ts";
+import { OpenStreams } from "../access/open_streams.ts";
 import { AuditWriter } from "../audit/writer.ts";
 import { EventFeed } from "../events/feed.ts";
 import { SUBJECTS } from "../events/subjects.ts";
@@ -10,7 +10,7 @@ import { Waits } from "./waits.ts";
 
 export interface Server {
   gate: Gate;
-  holds: Holds;
+  streams: OpenStreams;
   waits: Waits;
   feed: EventFeed;
   auditWriter: AuditWriter;
@@ -20,7 +20,7 @@ export function startServer(cluster: Cluster): Server {
   const gate = new Gate(cluster);
   return {
     gate,
-    holds: new Holds(gate),
+    streams: new OpenStreams(gate),
     waits: new Waits(),
     feed: new EventFeed(cluster, SUBJECTS),
     auditWriter: new AuditWriter(cluster),

@@ -1,6 +1,6 @@
 /** The forms that add, change and remove a guest network. */
 
-import type { NetworkReply } from "../../../roles/api/replies/network.ts";
+import type { NetworkReply } from "../../../protocol/replies/network.ts";
 import { post, put, remove } from "../../data/api.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";

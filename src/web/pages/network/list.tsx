@@ -1,6 +1,6 @@
 /** The list of guest networks. */
 
-import type { NetworkReply } from "../../../roles/api/replies/network.ts";
+import type { NetworkReply } from "../../../protocol/replies/network.ts";
 import { rowsOf, vms } from "../../data/live.ts";
 import { useList } from "../../data/resource.ts";
 import { Buttons, menuColumn } from "../../parts/actions.tsx";

@@ -1,6 +1,6 @@
 /** One network, with its leases and its ACL. */
 
-import type { AclRuleReply, LeaseReply, NetworkReply } from "../../../roles/api/replies/network.ts";
+import type { AclRuleReply, LeaseReply, NetworkReply } from "../../../protocol/replies/network.ts";
 import { post } from "../../data/api.ts";
 import { rowsOf, vms } from "../../data/live.ts";
 import { useList } from "../../data/resource.ts";

@@ -1,7 +1,7 @@
 /** What can be done to nodes. Whatever moves VMs shows its plan first. */
 
-import type { NodeReply } from "../../../roles/api/replies/node.ts";
-import type { PlanReply } from "../../../roles/api/replies/plan.ts";
+import type { NodeReply } from "../../../protocol/replies/node.ts";
+import type { PlanReply } from "../../../protocol/replies/plan.ts";
 import { get, post } from "../../data/api.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask, Names } from "../../parts/dialog.tsx";

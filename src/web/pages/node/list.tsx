@@ -1,6 +1,6 @@
 /** The list of nodes. */
 
-import type { NodeReply } from "../../../roles/api/replies/node.ts";
+import type { NodeReply } from "../../../protocol/replies/node.ts";
 import { nodes, rowsOf } from "../../data/live.ts";
 import { Buttons, menuColumn } from "../../parts/actions.tsx";
 import { Badge, healthLook, nodeLook, Tag } from "../../parts/badge.tsx";

@@ -1,6 +1,6 @@
 /** One node. */
 
-import type { NodeReply } from "../../../roles/api/replies/node.ts";
+import type { NodeReply } from "../../../protocol/replies/node.ts";
 import { nodes, rowsOf, vms } from "../../data/live.ts";
 import { nodeSeries } from "../../data/samples.ts";
 import { Buttons } from "../../parts/actions.tsx";

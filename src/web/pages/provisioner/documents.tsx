@@ -1,6 +1,6 @@
 /** User data and scripts. Only an admin sees their text. */
 
-import type { DocumentKind, DocumentReply } from "../../../roles/api/replies/catalogue.ts";
+import type { DocumentKind, DocumentReply } from "../../../protocol/replies/catalogue.ts";
 import { post, put } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { may } from "../../data/session.ts";

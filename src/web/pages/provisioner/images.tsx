@@ -1,7 +1,7 @@
 /** Images and OVAs: the files that VMs are made from. */
 
-import type { ImageReply } from "../../../roles/api/routes/images.ts";
-import type { OvaReply } from "../../../roles/api/routes/ovas.ts";
+import type { ImageReply } from "../../../protocol/replies/image.ts";
+import type { OvaReply } from "../../../protocol/replies/ova.ts";
 import { upload } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";

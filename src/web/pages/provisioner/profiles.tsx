@@ -1,6 +1,6 @@
 /** Profiles: a set of templates, user data and a script. */
 
-import type { ProfileReply } from "../../../roles/api/replies/catalogue.ts";
+import type { ProfileReply } from "../../../protocol/replies/catalogue.ts";
 import { list, post, put } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";

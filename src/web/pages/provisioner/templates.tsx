@@ -4,7 +4,7 @@ import type {
   NetworkTemplateReply,
   StorageTemplateReply,
   SystemTemplateReply,
-} from "../../../roles/api/replies/catalogue.ts";
+} from "../../../protocol/replies/catalogue.ts";
 import { post, put } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, Buttons, menuColumn } from "../../parts/actions.tsx";

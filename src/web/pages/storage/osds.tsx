@@ -1,7 +1,7 @@
 /** OSDs. */
 
 import { CONFIRMED } from "../../../model/api_params.ts";
-import type { OsdReply } from "../../../roles/api/replies/osd.ts";
+import type { OsdReply } from "../../../protocol/replies/osd.ts";
 import { post } from "../../data/api.ts";
 import { nodes } from "../../data/live.ts";
 import { useList } from "../../data/resource.ts";

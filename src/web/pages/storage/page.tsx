@@ -1,6 +1,6 @@
 /** Ceph: pools, volumes and OSDs. */
 
-import type { CephTextReply } from "../../../roles/api/routes/storage.ts";
+import type { CephTextReply } from "../../../protocol/replies/ceph_text.ts";
 import { get } from "../../data/api.ts";
 import { useResource } from "../../data/resource.ts";
 import { Buttons } from "../../parts/actions.tsx";

@@ -1,7 +1,7 @@
 /** Pools. */
 
 import { CONFIRMED } from "../../../model/api_params.ts";
-import type { PoolReply } from "../../../roles/api/replies/pool.ts";
+import type { PoolReply } from "../../../protocol/replies/pool.ts";
 import { list, post } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";

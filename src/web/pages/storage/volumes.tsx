@@ -1,6 +1,6 @@
 /** Volumes. */
 
-import type { VolumeReply } from "../../../roles/api/replies/volume.ts";
+import type { VolumeReply } from "../../../protocol/replies/volume.ts";
 import { post, put, upload } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";

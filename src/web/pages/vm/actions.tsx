@@ -1,7 +1,7 @@
 /** Starting, stopping, moving and removing VMs, one or many at once. */
 
 import { messageOf } from "../../../model/refusal.ts";
-import type { VmRow } from "../../../roles/api/events/rows.ts";
+import type { VmRow } from "../../../protocol/replies/rows.ts";
 import { post, remove, type Reply } from "../../data/api.ts";
 import { nodes, rowsOf } from "../../data/live.ts";
 import { fetchVm, isOff, pathOf } from "../../data/vm.ts";

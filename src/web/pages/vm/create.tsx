@@ -1,8 +1,8 @@
 /** The short form that creates a VM, from an image or a profile. */
 
-import type { ProfileReply } from "../../../roles/api/replies/catalogue.ts";
-import type { NetworkReply } from "../../../roles/api/replies/network.ts";
-import type { ImageReply } from "../../../roles/api/routes/images.ts";
+import type { ProfileReply } from "../../../protocol/replies/catalogue.ts";
+import type { ImageReply } from "../../../protocol/replies/image.ts";
+import type { NetworkReply } from "../../../protocol/replies/network.ts";
 import { list, post } from "../../data/api.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";

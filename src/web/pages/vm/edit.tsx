@@ -1,8 +1,8 @@
 /** The forms that change a VM. */
 
 import { SELECTORS } from "../../../model/values/selector.ts";
-import type { VmRow } from "../../../roles/api/events/rows.ts";
-import type { VmReply } from "../../../roles/api/replies/vm_schema.ts";
+import type { VmRow } from "../../../protocol/replies/rows.ts";
+import type { VmReply } from "../../../protocol/replies/vm.ts";
 import { post, put, type Reply } from "../../data/api.ts";
 import { fetchVm, isOff, pathOf } from "../../data/vm.ts";
 import type { Action } from "../../parts/actions.tsx";

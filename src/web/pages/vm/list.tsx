@@ -1,7 +1,7 @@
 /** The list of VMs. */
 
 import { useState } from "preact/hooks";
-import type { VmRow } from "../../../roles/api/events/rows.ts";
+import type { VmRow } from "../../../protocol/replies/rows.ts";
 import { nodes, rowsOf, vms } from "../../data/live.ts";
 import { may } from "../../data/session.ts";
 import { Buttons, Menu, menuColumn } from "../../parts/actions.tsx";

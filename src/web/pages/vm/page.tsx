@@ -1,7 +1,7 @@
 /** One VM. */
 
-import type { VmRow } from "../../../roles/api/events/rows.ts";
-import type { VmHistoryReply } from "../../../roles/api/replies/vm_history.ts";
+import type { VmRow } from "../../../protocol/replies/rows.ts";
+import type { VmHistoryReply } from "../../../protocol/replies/vm_history.ts";
 import { ConsoleView } from "../../consoles/view.tsx";
 import { get } from "../../data/api.ts";
 import { events, rowsOf, tasks, vms } from "../../data/live.ts";

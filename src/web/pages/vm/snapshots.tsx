@@ -1,7 +1,7 @@
 /** A VM's snapshots. */
 
-import type { VmRow } from "../../../roles/api/events/rows.ts";
-import type { VmReply } from "../../../roles/api/replies/vm_schema.ts";
+import type { VmRow } from "../../../protocol/replies/rows.ts";
+import type { VmReply } from "../../../protocol/replies/vm.ts";
 import { post, remove } from "../../data/api.ts";
 import { useResource } from "../../data/resource.ts";
 import { may } from "../../data/session.ts";

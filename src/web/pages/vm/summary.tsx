@@ -1,8 +1,8 @@
 /** A VM's charts, devices and settings. */
 
 import { useRef } from "preact/hooks";
-import type { VmRow } from "../../../roles/api/events/rows.ts";
-import type { VmReply } from "../../../roles/api/replies/vm_schema.ts";
+import type { VmRow } from "../../../protocol/replies/rows.ts";
+import type { VmReply } from "../../../protocol/replies/vm.ts";
 import { useResource } from "../../data/resource.ts";
 import { ratesOf, type Sample, withSample } from "../../data/samples.ts";
 import { fetchVm, hasEnded } from "../../data/vm.ts";
