@@ -1,6 +1,6 @@
 /** `make check`, `test`, `bench` and `soak`. Usage: test.ts GOAL [--lab NAME] [PATH...] */
 
-import { createHash } from "node:crypto";
+import { createHash, randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { tryProgram } from "../src/host/program.ts";
 import { freePort } from "../tests/rig/port.ts";
@@ -12,7 +12,7 @@ const SUITES: Record<string, string[]> = {
   bench: ["tests/scale", "tests/bench"],
   soak: ["tests/sim", "tests/soak", "tests/five_nodes"],
 };
-const SOAK_SEEDS = "100000";
+const SOAK_SEEDS = "20000";
 
 const { values, positionals: [goal = "check", ...chosen] } = parseArgs({
   options: { lab: { type: "string" } },
@@ -22,7 +22,12 @@ const paths = chosen.length > 0 ? chosen : SUITES[goal] ?? [];
 const needsLab = (path: string): boolean => !/(^|\/)tests\/(unit|sim|kernel|scale)\b/.test(path);
 // One name for each checkout, so that a run removes what a killed one left, and leaves other checkouts' labs alone.
 const lab = values.lab ?? `test-${createHash("sha256").update(Deno.cwd()).digest("hex").slice(0, 6)}`;
-const env = { PVC_TEST_LAB: lab, ...goal === "soak" && { PVC_SIM_SEEDS: Deno.env.get("PVC_SIM_SEEDS") ?? SOAK_SEEDS } };
+// Each soak tries seeds that no earlier one has. The simulation's test prints where it began.
+const soakSeeds = {
+  PVC_SIM_SEEDS: Deno.env.get("PVC_SIM_SEEDS") ?? SOAK_SEEDS,
+  PVC_SIM_FIRST_SEED: Deno.env.get("PVC_SIM_FIRST_SEED") ?? String(randomInt(1_000_000, 2_000_000_000)),
+};
+const env = { PVC_TEST_LAB: lab, ...goal === "soak" && soakSeeds };
 const flags = goal === "check" ? ["--parallel"] : [];
 const scores: Score[] = [];
 const fail = (what: string): void => void scores.push({ passed: 0, failures: [what] });

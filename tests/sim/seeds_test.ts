@@ -1,4 +1,4 @@
-/** The seeded simulation. PVC_SIM_SEEDS says how many seeds; they are shared out over the cores. */
+/** The seeded simulation. PVC_SIM_SEEDS seeds, from PVC_SIM_FIRST_SEED on, are shared out over the cores. */
 
 import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
@@ -7,6 +7,7 @@ import { runInChild } from "./run_in_child.ts";
 import { runSeed, simulationOf } from "./seed.ts";
 
 const SEEDS = Number(Deno.env.get("PVC_SIM_SEEDS") ?? 500);
+const FIRST_SEED = Number(Deno.env.get("PVC_SIM_FIRST_SEED") ?? 0);
 const MAX_BATCH = 1000;
 const HISTORY_LINES = 150;
 
@@ -21,8 +22,10 @@ Deno.test("a seed gives the same history in any process, whatever ran before it"
   );
 });
 
-Deno.test(`the invariants hold for ${SEEDS} seeds`, async () => {
+Deno.test(`the invariants hold for ${SEEDS} seeds from ${FIRST_SEED}`, async () => {
   assert.ok(Number.isSafeInteger(SEEDS) && SEEDS > 0, "PVC_SIM_SEEDS must be a whole number above 0");
+  assert.ok(Number.isSafeInteger(FIRST_SEED) && FIRST_SEED >= 0, "PVC_SIM_FIRST_SEED must be a whole number");
+  console.log(`To run these seeds again, set PVC_SIM_FIRST_SEED=${FIRST_SEED} PVC_SIM_SEEDS=${SEEDS}`);
   const cores = availableParallelism();
   const batch = Math.min(MAX_BATCH, Math.ceil(SEEDS / cores));
   const failures: string[] = [];
@@ -31,7 +34,7 @@ Deno.test(`the invariants hold for ${SEEDS} seeds`, async () => {
     while (next < SEEDS) {
       const first = next;
       next = Math.min(SEEDS, next + batch);
-      const lines = await runInChild([`${first}`, `${next - 1}`]);
+      const lines = await runInChild([`${FIRST_SEED + first}`, `${FIRST_SEED + next - 1}`]);
       failures.push(...lines.filter((line) => line.startsWith("seed ")));
       ran += parseInt(lines.at(-1)!);
       if (SEEDS > batch * cores) console.log(`${ran} of ${SEEDS} seeds, ${failures.length} failed`);
