@@ -29,8 +29,16 @@ function sentences(...parts: (string | undefined)[]): string {
   return parts.flatMap((part) => part ? [part.replace(/\.?$/, ".")] : []).join(" ");
 }
 
+function blocklistFindings({ name, fence, blocklisted, storageAddresses }: NodeRecord): Finding[] {
+  if (!blocklisted || (fence && !fence.stray)) return [];
+  const message = `Node ${name} is on Ceph's blocklist with no fence, so its VMs cannot write and it is given none. ` +
+    `An entry that a fence left is lifted once the node's daemon and another coordinator's run. For any other, run ` +
+    `"pvc node fence ${name}", or "ceph osd blocklist rm ${storageAddresses[0]}:0/0" and restart the node's VMs.`;
+  return [finding(["node_blocklisted", name], 50, message)];
+}
+
 function nodeFindings({ name, fence }: NodeRecord, status: NodeStatus | undefined): Finding[] {
-  if (fence) {
+  if (fence && !fence.stray) {
     const advice = fence.problem
       ? `${fence.problem}. See docs/high-availability.md for what to do`
       : `When it is back, run "pvc node ready ${name}"`;
@@ -82,6 +90,7 @@ export function findFaults(symptoms: Symptoms): Finding[] {
     `Check the cluster network and their daemons; "pvc node fence NODE" fences one that is really dead.`;
   return [
     ...nodes.flatMap(({ node, status }) => nodeFindings(node, status)),
+    ...nodes.flatMap(({ node }) => blocklistFindings(node)),
     ...failedVms.map(({ name, reason }) =>
       finding(
         ["vm_failed", name],

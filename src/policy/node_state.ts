@@ -32,7 +32,8 @@ export function whyDown(node: NodeRecord, status: NodeStatus | undefined, connec
 /** Why a node takes no more VMs. Null if it does. */
 export function whyClosed(node: NodeRecord, status: NodeStatus | undefined, connected: boolean): string | null {
   const flushed = node.domainState === "flush" || node.domainState === "flushed";
-  return whyDown(node, status, connected) ?? (flushed ? `is flushed (run "pvc node ready ${node.name}")` : null);
+  return whyDown(node, status, connected) ?? (node.blocklisted ? "is on Ceph's blocklist" : null) ??
+    (flushed ? `is flushed (run "pvc node ready ${node.name}")` : null);
 }
 
 /** 100, less what the node's own checks found. */

@@ -26,6 +26,9 @@ export type Fault =
   | { kind: "lease expiry" | "connection reset" | "lost reply" | "lost request"; node: string; role: Role }
   | { kind: "qemu crash" | "guest panic"; node: string }
   | { kind: "storage stall"; what: "osds" | "all" }
+  /** Calls that begin meanwhile take this long to have their effect. */
+  | { kind: "slow ceph"; byMs: number }
+  | { kind: "blocklist by hand"; node: string }
   | { kind: "lost ceph replies" };
 
 export type Mend = () => void;
@@ -150,6 +153,17 @@ export function inject(cluster: TwinCluster, fault: Fault): Mend {
     case "storage stall":
       ceph.stalled = fault.what;
       return () => ceph.stalled = null;
+    case "slow ceph": {
+      const usual = ceph.delayMs;
+      ceph.delayMs = () => fault.byMs;
+      return () => ceph.delayMs = usual;
+    }
+    case "blocklist by hand": {
+      const address = ceph.addresses.get(world.host(fault.node))!;
+      const lists = [ceph.blocklist, ceph.blocklistedByHand];
+      for (const list of lists) list.add(address);
+      return () => lists.forEach((list) => list.delete(address));
+    }
     case "lost ceph replies":
       ceph.losesReply = () => world.random() < 0.5;
       return () => ceph.losesReply = () => false;

@@ -1,12 +1,14 @@
 /** A scenario is a cluster, its VMs, and a list of steps. The invariants hold throughout, as for any seed. */
 
+import assert from "node:assert/strict";
 import { FAULTS, NODES, ONLY, PRIMARY, VMS } from "../../src/store/collections.ts";
 import type { TwinCluster } from "../twins/cluster.ts";
 import { type Command, type Guest, issue, populate, uuidOf } from "./commands.ts";
 import { describe, type Fault, inject, type Mend } from "./faults.ts";
 import { clusterProblem, overbooking, vmProblem, vmsProblem } from "./invariants/recovery.ts";
+import { outcomeOf } from "./run.ts";
 import { RECOVERY_BOUND_MS } from "./seed.ts";
-import type { Shape, Simulation } from "./simulation.ts";
+import { type Shape, Simulation } from "./simulation.ts";
 
 export interface Expectation {
   /** Each VM runs and can write, on one of these nodes and no other that is not blocklisted. */
@@ -20,6 +22,8 @@ export interface Expectation {
   faults?: readonly string[];
   /** Exactly these nodes have the floating addresses. */
   floating?: readonly string[];
+  /** Exactly these nodes are on Ceph's blocklist. */
+  blocklisted?: readonly string[];
   notPrimary?: string;
   /** These nodes have no QEMU. */
   empty?: readonly string[];
@@ -32,6 +36,8 @@ export type Step =
   /** Runs until the history gets a line that matches. */
   | { until: RegExp }
   | { expect: Expectation; withinS?: number }
+  /** Mends every fault so far. */
+  | "mend"
   /** Mends every fault so far, and waits until nothing is left of them. */
   | "heal";
 
@@ -64,12 +70,13 @@ function unmet(cluster: TwinCluster, boots: ReadonlyMap<string, number>, expecte
     differs("fenced", fenced, expected.fenced),
     differs("faults", standing, expected.faults),
     differs("floating", names.filter((name) => cluster.node(name).networks.hasFloating), expected.floating),
+    differs("blocklisted", names.filter((name) => ceph.isBarred(cluster.node(name).host)), expected.blocklisted),
     expected.notPrimary && (primary ?? expected.notPrimary) === expected.notPrimary && "there is no new primary",
     overbooking(cluster),
   ].find(Boolean) || undefined;
 }
 
-export async function runScenario(simulation: Simulation, { guests, steps }: Scenario): Promise<void> {
+async function runScenario(simulation: Simulation, { guests, steps }: Scenario): Promise<void> {
   const { clock, cluster, world } = simulation;
   await populate(simulation, guests ?? cluster.names.map((node, index) => ({ vm: `vm${index + 1}`, node })));
   await clock.run(issue(simulation, "hv1", { kind: "primary", node: "hv1" }));
@@ -81,10 +88,10 @@ export async function runScenario(simulation: Simulation, { guests, steps }: Sce
   simulation.onNote.push((who, what) => lines.push(`${who} ${what}`));
 
   for (const step of steps) {
-    if (step === "heal") {
+    if (step === "mend" || step === "heal") {
       world.note("MENDED", "everything");
       for (const mend of mends.splice(0)) mend();
-      await simulation.require(() => clusterProblem(cluster), RECOVERY_BOUND_MS);
+      if (step === "heal") await simulation.require(() => clusterProblem(cluster), RECOVERY_BOUND_MS);
     } else if ("fault" in step) {
       world.note("FAULT", describe(step.fault));
       mends.push(inject(cluster, step.fault));
@@ -98,5 +105,20 @@ export async function runScenario(simulation: Simulation, { guests, steps }: Sce
     } else if ("waitS" in step) await clock.advance(step.waitS * 1000);
     else await simulation.require(() => unmet(cluster, boots, step.expect), (step.withinS ?? 0) * 1000);
     lines = [];
+  }
+}
+
+const TIMINGS = 5;
+
+/** Makes each a test, named by its rule, that runs under several timings. */
+export function testScenarios(scenarios: Record<string, Scenario>): void {
+  for (const [rule, scenario] of Object.entries(scenarios)) {
+    Deno.test(rule, async () => {
+      for (let seed = 0; seed < TIMINGS; seed++) {
+        const simulation = new Simulation(seed, scenario.shape ?? {});
+        const { problem, history } = await outcomeOf(simulation, () => runScenario(simulation, scenario));
+        if (problem !== undefined) assert.fail(`${history().join("\n")}\n${problem}`);
+      }
+    });
   }
 }

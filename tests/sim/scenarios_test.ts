@@ -1,15 +1,11 @@
 /** Faults that users of other clusters have met, and those that seeds have found here, each under many timings. */
 
-import assert from "node:assert/strict";
 import { MIGRATION_PHASES } from "../twins/hypervisor/migration.ts";
 import { NETWORKS } from "../twins/world.ts";
 import type { Fault } from "./faults.ts";
-import { outcomeOf } from "./run.ts";
-import { runScenario, type Scenario } from "./scenario.ts";
+import { type Scenario, testScenarios } from "./scenario.ts";
 import { THREE_SITES } from "./seed.ts";
-import { Simulation } from "./simulation.ts";
 
-const TIMINGS = 5;
 const ALL = ["vm1", "vm2", "vm3"];
 
 const SCENARIOS: Record<string, Scenario> = {
@@ -184,12 +180,4 @@ for (const phase of MIGRATION_PHASES) {
   }
 }
 
-for (const [rule, scenario] of Object.entries(SCENARIOS)) {
-  Deno.test(rule, async () => {
-    for (let seed = 0; seed < TIMINGS; seed++) {
-      const simulation = new Simulation(seed, scenario.shape ?? {});
-      const { problem, history } = await outcomeOf(simulation, () => runScenario(simulation, scenario));
-      if (problem !== undefined) assert.fail(`${history().join("\n")}\n${problem}`);
-    }
-  });
-}
+testScenarios(SCENARIOS);

@@ -12,7 +12,7 @@ const FENCE_TIMEOUT_MS = 90_000;
 
 /** Marks a node as dead. From this commit on, it can record no start. */
 export function beginFence(transaction: Transaction, node: NodeRecord, { manual }: { manual: boolean }): Fence {
-  const id = node.fence?.id ?? node.fenceCount + 1;
+  const id = node.fence?.phase === "deciding" ? node.fence.id : node.fenceCount + 1;
   const fence: Fence = {
     id,
     phase: "deciding",
@@ -38,8 +38,8 @@ export async function fenceNode(
     if (primaryNode(transaction) === name) {
       throw new Refusal("invalid", `Cannot fence ${name}: it is the primary. Run "pvc node secondary ${name}" first.`);
     }
-    if (!node.fence || node.fence.phase === "deciding") return beginFence(transaction, node, { manual: true });
-    return node.fence;
+    if (node.fence && node.fence.phase !== "deciding" && !node.fence.stray) return node.fence;
+    return beginFence(transaction, node, { manual: true });
   });
   if (!options.wait) return begun;
   const finished = await store.waitFor(() => {

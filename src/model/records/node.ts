@@ -22,6 +22,8 @@ const fenceSchema = z.looseObject({
   evicted: z.array(z.string()),
   /** What went wrong in the last attempt. */
   problem: z.string().nullable(),
+  /** It only lifts an entry that an earlier fence left on the blocklist. It begins at `lifting`, and moves no VM. */
+  stray: z.boolean().optional(),
 });
 
 export const nodeSchema = z.looseObject({
@@ -40,6 +42,8 @@ export const nodeSchema = z.looseObject({
   fenceCount: z.number(),
   /** The last fence that was carried through and lifted. One that was called off is not kept. */
   liftedFence: fenceSchema.optional(),
+  /** The primary has found it on Ceph's blocklist while it had no fence. */
+  blocklisted: z.boolean().optional(),
 });
 
 /** Rewritten at each keepalive. */

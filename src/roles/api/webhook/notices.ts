@@ -37,7 +37,7 @@ function faultStory(fault: Fault): Story {
 
 function fenceStory({ name, fence: present, liftedFence }: NodeRecord): Story {
   const fence = present ?? liftedFence;
-  if (!fence) return [];
+  if (!fence || fence.stray) return [];
   const notice = (event: Notice["event"], text: string): Notice => ({
     key: `fence/${name}/${fence.id}`,
     mark: event,

@@ -27,6 +27,8 @@ import { planRecovery } from "./recovery.ts";
 
 const POLL_MS = 500;
 const BMC_RETRY_MS = 10_000;
+/** How long a node gets to destroy the copies that a stray entry has broken. Meanwhile no silence can fence it. */
+const STRAY_PATIENCE_MS = 10_000;
 const MARK_DOWN_PATIENCE_MS = 2000;
 /** The blocklist is set again at this interval, in case someone has lifted it or an earlier primary did so late. */
 const BLOCKLIST_REPEAT_MS = 30_000;
@@ -41,6 +43,9 @@ export class Fencer {
   #blocklistedMs = -Infinity;
   /** The node's status record when this primary first saw the present fence. A later one is a sign of life. */
   #statusAtFence: { fenceId: number; entry: unknown } | undefined;
+
+  /** When this primary first saw the present fence for a stray entry. */
+  #straySince: { fenceId: number; atMs: number } | undefined;
 
   constructor(context: PrimaryContext, name: string) {
     this.#context = context;
@@ -65,13 +70,14 @@ export class Fencer {
     if (fence.phase === "deciding") await this.#decide(node, fence);
     else if (fence.phase === "cutting") await this.#cutOff(node, fence, { isOff: false });
     else if (fence.phase === "fenced") await this.#keepFenced(node, fence);
+    else if (fence.stray && !this.#isClean(fence)) await this.#giveUpIfOverdue(fence);
     else await this.#lift(node, fence);
     return POLL_MS;
   }
 
   /** A primary cannot fence itself. With no other fit coordinator, call the fence off. */
   async #callOffOwnFence(fence: Fence): Promise<void> {
-    if (fence.phase !== "deciding" || fitCoordinators(this.#context.store).length > 0) return;
+    if ((fence.phase !== "deciding" && !fence.stray) || fitCoordinators(this.#context.store).length > 0) return;
     await this.#update(fence, null, "no other coordinator can carry it out");
   }
 
@@ -194,12 +200,25 @@ export class Fencer {
     this.#blocklistedMs = clock.monotonicMs();
   }
 
+  #isClean(fence: Fence): boolean {
+    const { store } = this.#context;
+    return !!store.get(MEMBERS, this.#name) && store.get(NODE_STATUS, this.#name)?.cleanForFence === fence.id;
+  }
+
+  /** Nothing rests on a fence for a stray entry, so it can be called off. The entry stays. */
+  async #giveUpIfOverdue(fence: Fence): Promise<void> {
+    const nowMs = this.#context.clock.monotonicMs();
+    if (this.#straySince?.fenceId !== fence.id) this.#straySince = { fenceId: fence.id, atMs: nowMs };
+    if (nowMs - this.#straySince.atMs < STRAY_PATIENCE_MS) return;
+    await this.#update(fence, null, "it has not destroyed its copies, so it stays on the blocklist");
+  }
+
   async #keepFenced(node: NodeRecord, fence: Fence): Promise<void> {
     const { store, clock, config } = this.#context;
-    const isClean = store.get(MEMBERS, node.name) && store.get(NODE_STATUS, node.name)?.cleanForFence === fence.id;
     // The VMs that can be recovered are, first. Any others start where they were.
     if (
-      isClean && !planRecovery(config, store).moves.some(({ guest }) => store.get(VMS, guest.uuid)?.owner === node.name)
+      this.#isClean(fence) &&
+      !planRecovery(config, store).moves.some(({ guest }) => store.get(VMS, guest.uuid)?.owner === node.name)
     ) {
       await this.#update(fence, () => ({ phase: "lifting" }), "it runs none of its old VMs");
     } else if (clock.monotonicMs() - this.#blocklistedMs > BLOCKLIST_REPEAT_MS) await this.#blocklist(node, fence);
@@ -212,7 +231,7 @@ export class Fencer {
       (t) => this.#isUnchanged(t, fence),
       () => Promise.all(storageAddresses.map((a) => ceph.fencing.unblocklist(a))),
     );
-    await this.#update(fence, null, "Ceph has let it back in");
+    await this.#update(fence, null, "Ceph has let it back in", { isLifted: true });
   }
 
   async #settleDomainState(node: NodeRecord): Promise<void> {
@@ -243,6 +262,7 @@ export class Fencer {
     fence: Fence,
     change: ((reader: Reader) => Partial<Fence>) | null,
     why: string,
+    { isLifted = false } = {},
   ): Promise<Fence | undefined> {
     const { term, log } = this.#context;
     const written = await term.transact((transaction) => {
@@ -253,7 +273,8 @@ export class Fencer {
       const flushed = changed?.phase === "fenced" && changed.recover
         ? { domainState: "flushed", task: null } as const
         : {};
-      const lifted = !changed && fence.phase === "lifting" ? { liftedFence: { ...node.fence, evicted: [] } } : {};
+      const liftedFence = fence.stray ? node.liftedFence : { ...node.fence, evicted: [] };
+      const lifted = isLifted ? { liftedFence, blocklisted: false } : {};
       transaction.put(NODES, node.name, { ...node, ...flushed, ...lifted, fence: changed });
       const phase = changed?.phase ?? "over";
       // A fence that is stuck tries again for ever, and only the first time is news.

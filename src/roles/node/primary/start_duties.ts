@@ -5,6 +5,7 @@ import { messageOf } from "../../../model/refusal.ts";
 import { MEMBERS, NODE_STATUS, NODES } from "../../../store/collections.ts";
 import type { Duties } from "../../../store/leadership.ts";
 import { SILENCE_TICK_MS } from "../silence.ts";
+import { watchBlocklist } from "./blocklist_watch.ts";
 import { CephWatch } from "./ceph_watch.ts";
 import { presentVerdict, type PrimaryContext } from "./duty.ts";
 import { keepFaults } from "./fault_keeper.ts";
@@ -41,7 +42,7 @@ export function startDuties(context: PrimaryContext): Duties {
   const recovery = new Loop(context, "Recovering VMs", async () => await recoverVms(context) ? 1 : RECOVERY_POLL_MS);
   const ceph = new CephWatch(context);
   const faults = new Loop(context, "Recording faults", () => keepFaults(context, ceph).then(() => FAULT_POLL_MS));
-  const loops = [floating, detection, recovery, ceph.loop, faults];
+  const loops = [floating, detection, recovery, ceph.loop, faults, watchBlocklist(context)];
 
   const unsubscribe = store.subscribe((change) => {
     if (change?.collection === NODES) recovery.wake();
