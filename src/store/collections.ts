@@ -21,7 +21,7 @@ import { vmLockSchema, vmSnapshotSchema } from "../model/records/snapshot.ts";
 import { sriovStatusSchema, vfSettingsSchema } from "../model/records/sriov.ts";
 import { taskSchema } from "../model/records/task.ts";
 import { vmSchema, vmStatusSchema } from "../model/records/vm.ts";
-import { volumeHoldSchema } from "../model/records/volume_hold.ts";
+import { volumeHoldSchema } from "../model/records/earlier/locks.ts";
 import { webhookProgressSchema } from "../model/records/webhook.ts";
 import type { Collection } from "./collection.ts";
 

@@ -1,8 +1,8 @@
 /** Runs storage tasks inside the kernel rig as a worker would, with the real Ceph and disks. Prints JSON. */
 
-import { addDatabaseGroupTask, addOsdTask, refreshOsdTask } from "../../src/cluster/storage/osd_add.ts";
-import { removeOsdTask, replaceOsdTask } from "../../src/cluster/storage/osd_remove.ts";
-import { listOsds } from "../../src/cluster/storage/osds.ts";
+import { addDatabaseGroupTask, addOsdTask, refreshOsdTask } from "../../src/cluster/osd/add.ts";
+import { removeOsdTask, replaceOsdTask } from "../../src/cluster/osd/remove.ts";
+import { listOsds } from "../../src/cluster/osd/osds.ts";
 import { radosCeph } from "../../src/host/ceph/rados_ceph.ts";
 import { systemClock } from "../../src/host/clock.ts";
 import { systemRandom } from "../../src/host/random.ts";

@@ -1,6 +1,6 @@
 /** A machine with LVM, udev, a Ceph monitor and empty disks, on which storage tasks can be run. */
 
-import type { OsdListing } from "../../src/cluster/storage/osds.ts";
+import type { OsdListing } from "../../src/cluster/osd/osds.ts";
 import { bootMachine, type KernelMachine } from "./rig/machine.ts";
 
 const START_MONITOR = `

@@ -16,7 +16,7 @@ import { datedName } from "../snapshot/create.ts";
 import { notesOf, remember } from "../snapshot/work.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { checkAllowed, exists, ignoreNotFound, removeDirectory, vmDirectory } from "./directories.ts";
-import { writeFile } from "./files.ts";
+import { writeFile } from "../../host/files/large_files.ts";
 import { failure, type Outcome, runRound, visitEach } from "./rounds.ts";
 import { manifestsIn } from "./stored.ts";
 import { backUp, dropBackupSnapshot, undoBackup } from "./tasks.ts";

@@ -6,7 +6,7 @@ import { type Part, readRbdFile, upToSnapshot } from "../../model/backup/rbd_rea
 import type { TaskRun } from "../task/task_kind.ts";
 import { checkAllowed, ignoreNotFound } from "./directories.ts";
 import { reportPosition } from "./extents.ts";
-import { readFile } from "./files.ts";
+import { readFile } from "../../host/files/large_files.ts";
 import { damaged, type Stored, type VolumeChain } from "./stored.ts";
 
 /** Yields what a volume's file holds for the backup's snapshot. Damage may show only after the last part. */

@@ -31,7 +31,7 @@ import {
   syncDirectory,
 } from "./directories.ts";
 import { extentsOf, reported } from "./extents.ts";
-import { writeFile } from "./files.ts";
+import { writeFile } from "../../host/files/large_files.ts";
 import { loadStored } from "./stored.ts";
 
 export interface Destination {

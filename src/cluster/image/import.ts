@@ -8,7 +8,7 @@ import type { Cluster } from "../cluster.ts";
 import { checkVolumeIsNew, volumePools } from "../storage/find.ts";
 import { holdVolume } from "../storage/holds.ts";
 import { checkRoom } from "../storage/room.ts";
-import { scratchOf } from "../storage/scratch.ts";
+import { scratchOf } from "../storage/sweeper.ts";
 import { stageFile, unpackDisk } from "../storage/staging.ts";
 import { withHeadChecked } from "../storage/upload.ts";
 import { findImage, type Image, IMAGE_SNAPSHOT, type ImageLabel, LABEL_KEY, listImages } from "./find.ts";

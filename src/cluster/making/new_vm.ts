@@ -14,7 +14,7 @@ import { addVm, type DefineOptions } from "../vm/define.ts";
 import { cannot, findVm } from "../vm/find.ts";
 import { untilOff, untilRunning } from "../vm/outcome.ts";
 import { requestOff, requestStart } from "../vm/power.ts";
-import { changeMade, changeTask, madeBy } from "./made.ts";
+import { changeMade, changeTask, madeBy } from "../ledger/ledger.ts";
 import { unmakeVolume } from "./volumes.ts";
 
 /** For a refusal before a task is submitted. `reserveName` is what counts. */

@@ -13,7 +13,7 @@ import { holdVolume } from "../storage/holds.ts";
 import { wholeSectors } from "../storage/volumes.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 import { usersOfVolume } from "../vm/conflicts.ts";
-import { changeMade, madeBy } from "./made.ts";
+import { changeMade, madeBy } from "../ledger/ledger.ts";
 
 /** Where a volume is built. */
 export interface Workplace extends VolumeName {

@@ -10,7 +10,7 @@ import type { Cluster } from "../cluster.ts";
 import { checkVolumeIsNew, ignoreMissing } from "../storage/find.ts";
 import { holdVolume } from "../storage/holds.ts";
 import { checkRoom } from "../storage/room.ts";
-import { scratchOf } from "../storage/scratch.ts";
+import { scratchOf } from "../storage/sweeper.ts";
 import { type StagedFile, unpackDisk } from "../storage/staging.ts";
 import { removeVolume, wholeSectors } from "../storage/volumes.ts";
 import { unpackOva } from "./unpack.ts";

@@ -5,7 +5,7 @@ import { unmapLeftovers } from "../../host/script/mapped_volume.ts";
 import type { Task } from "../../model/records/task.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Cluster } from "../cluster.ts";
-import { madeBy } from "../making/made.ts";
+import { madeBy } from "../ledger/ledger.ts";
 import { handOver, reserveName, unmake } from "../making/new_vm.ts";
 import { pathOfVolume } from "../storage/find.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";

@@ -16,7 +16,7 @@ import { addTask } from "../task/tasks.ts";
 import { findPool } from "./find.ts";
 import { holdVolume } from "./holds.ts";
 import { checkRoom, roomBytes } from "./room.ts";
-import { scratchOf } from "./scratch.ts";
+import { scratchOf } from "./sweeper.ts";
 
 const TESTS = {
   seq_read: { pattern: "read", block: "4M", depth: 64 },

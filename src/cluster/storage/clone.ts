@@ -7,7 +7,7 @@ import type { Cluster } from "../cluster.ts";
 import { checkVolumeIsNew, findVolume, pathOfVolume, type VolumeName } from "./find.ts";
 import { holdVolume } from "./holds.ts";
 import { checkRoom } from "./room.ts";
-import { scratchOf } from "./scratch.ts";
+import { scratchOf } from "./sweeper.ts";
 
 /** `target` must hold only zeros. */
 export async function copyData(source: OpenVolume, target: OpenVolume, signal?: AbortSignal): Promise<void> {

@@ -2,7 +2,7 @@
 
 import type { Ceph } from "../../host/ceph/ceph.ts";
 import type { Cluster } from "../cluster.ts";
-import { listOsds, type OsdListing } from "./osds.ts";
+import { listOsds, type OsdListing } from "../osd/osds.ts";
 import { listPools, type PoolListing } from "./pools.ts";
 import { sampled } from "./status.ts";
 

@@ -11,7 +11,7 @@ import type { Cluster } from "../cluster.ts";
 import { copyData } from "./clone.ts";
 import { findVolume, type Volume, type VolumeName } from "./find.ts";
 import { cannot, type Hold, holdVolume } from "./holds.ts";
-import { scratchOf } from "./scratch.ts";
+import { scratchOf } from "./sweeper.ts";
 
 export interface Upload {
   format: ImageFormat;

@@ -1,6 +1,6 @@
 /** `pvc api serve`. It holds no state, so every coordinator runs one, and the floating address picks the primary's. */
 
-import { startScratchSweeper } from "../../cluster/storage/scratch.ts";
+import { startScratchSweeper } from "../../cluster/storage/sweeper.ts";
 import { sleep } from "../../host/clock.ts";
 import { postWebhook } from "../../host/webhook.ts";
 import { API_LAYOUT } from "../../store/collections.ts";

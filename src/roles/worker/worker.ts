@@ -9,7 +9,7 @@ import { primaryNode } from "../../store/leadership.ts";
 import { Membership } from "../../store/membership.ts";
 import type { Reader } from "../../store/transaction.ts";
 import type { Service } from "../service.ts";
-import { TaskAttempt, type WorkerWorld } from "./task_attempt.ts";
+import { TaskAttempt, type WorkerWorld } from "../../cluster/task/attempt.ts";
 
 const MAX_RUNNING = 32;
 const KEPT_ENDED_TASKS = 200;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { sweepScratch } from "../../../src/cluster/storage/scratch.ts";
+import { sweepScratch } from "../../../src/cluster/storage/sweeper.ts";
 import { scratchName } from "../../../src/model/storage/names.ts";
 
 const named = (role: string, token = "a1"): string => scratchName({ token, role, volume: "web.1" });

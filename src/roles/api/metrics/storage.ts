@@ -1,7 +1,7 @@
 /** The OSDs' and the pools' part of `/metrics/resource`. */
 
 import type { StorageListings } from "../../../cluster/storage/listings.ts";
-import type { OsdListing } from "../../../cluster/storage/osds.ts";
+import type { OsdListing } from "../../../cluster/osd/osds.ts";
 import type { PoolListing } from "../../../cluster/storage/pools.ts";
 import { exposition, type Gauge, gauge, label, labelled, percentOf, sumOf } from "./exposition.ts";
 

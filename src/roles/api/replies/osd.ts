@@ -1,6 +1,6 @@
 /** OSDs on the wire. */
 
-import type { OsdListing } from "../../../cluster/storage/osds.ts";
+import type { OsdListing } from "../../../cluster/osd/osds.ts";
 import { formatSize } from "../../../model/values/size.ts";
 import type { OsdReply } from "../../../protocol/replies/osd.ts";
 

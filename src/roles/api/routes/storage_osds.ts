@@ -1,14 +1,9 @@
 /** OSDs. Work on a disk is a task on the disk's node. */
 
-import {
-  addDatabaseGroupTask,
-  addOsdTask,
-  DEFAULT_DATABASE_RATIO,
-  refreshOsdTask,
-} from "../../../cluster/storage/osd_add.ts";
-import { checkRemoval } from "../../../cluster/storage/osd_draining.ts";
-import { removeOsd, replaceOsdTask } from "../../../cluster/storage/osd_remove.ts";
-import { findOsd, hostOfOsd, listOsds, noSuchOsd, setOsdIn, submitOsdTask } from "../../../cluster/storage/osds.ts";
+import { addDatabaseGroupTask, addOsdTask, DEFAULT_DATABASE_RATIO, refreshOsdTask } from "../../../cluster/osd/add.ts";
+import { checkRemoval } from "../../../cluster/osd/draining.ts";
+import { removeOsd, replaceOsdTask } from "../../../cluster/osd/remove.ts";
+import { findOsd, hostOfOsd, listOsds, noSuchOsd, setOsdIn, submitOsdTask } from "../../../cluster/osd/osds.ts";
 import { parseDeviceSpec } from "../../../model/storage/osd_device.ts";
 import { Refusal } from "../../../model/refusal.ts";
 import { parseSize } from "../../../model/values/size.ts";

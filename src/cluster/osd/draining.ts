@@ -7,7 +7,7 @@ import { messageOf, Refusal } from "../../model/refusal.ts";
 import { groupsAtRisk, objectionToRemoval } from "../../policy/osd_removal.ts";
 import type { Cluster } from "../cluster.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import { describeOsds } from "./osd_making.ts";
+import { describeOsds } from "./making.ts";
 
 /** An OSD as it was before its task touched it. */
 export const leavingSchema = z.object({ id: z.number(), uuid: z.string(), weight: z.number(), in: z.boolean() });

@@ -7,7 +7,7 @@ import { fileOfOsd, startOsd, volumesOfOsd } from "../../host/osd/osd_disks.ts";
 import { parseDeviceSpec } from "../../model/storage/osd_device.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { TaskKind } from "../task/task_kind.ts";
-import { describeOsds, makeOsds, makingSchema, osdUuids, untilUp, withDisks } from "./osd_making.ts";
+import { describeOsds, makeOsds, makingSchema, osdUuids, untilUp, withDisks } from "./making.ts";
 import { findOsd } from "./osds.ts";
 
 export const DEFAULT_DATABASE_RATIO = 0.05;

@@ -9,9 +9,9 @@ import { messageOf } from "../../model/refusal.ts";
 import { WORKERS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
-import { databaseParams } from "./osd_add.ts";
-import { checkRemoval, drain, leavingSchema } from "./osd_draining.ts";
-import { checkOrder, describeOsds, makeOsds, makingSchema, type OsdOrder, withDisks } from "./osd_making.ts";
+import { databaseParams } from "./add.ts";
+import { checkRemoval, drain, leavingSchema } from "./draining.ts";
+import { checkOrder, describeOsds, makeOsds, makingSchema, type OsdOrder, withDisks } from "./making.ts";
 import { findOsd, hostOfOsd, submitOsdTask } from "./osds.ts";
 
 const progressSchema = z.object({

@@ -1,7 +1,7 @@
 /** One worker's attempt at one task, from its claim to its result. */
 
-import type { Cluster } from "../../cluster/cluster.ts";
-import type { TaskKind, TaskRun } from "../../cluster/task/task_kind.ts";
+import type { Cluster } from "../cluster.ts";
+import type { TaskKind, TaskRun } from "./task_kind.ts";
 import { sleep } from "../../host/clock.ts";
 import type { Hypervisor } from "../../host/hypervisor/hypervisor.ts";
 import { Loop } from "../../host/loop.ts";

@@ -8,7 +8,7 @@ import type { Cluster } from "../cluster.ts";
 import { findNode } from "../node/find.ts";
 import type { TaskKind } from "../task/task_kind.ts";
 import { addTask } from "../task/tasks.ts";
-import { ifInTime } from "./status.ts";
+import { ifInTime } from "../storage/status.ts";
 
 export interface OsdListing extends Osd {
   devices?: OsdDevices;
