@@ -5,7 +5,7 @@ import type { NodeRecord } from "../model/records/node.ts";
 import type { Vm, VmStatus } from "../model/records/vm.ts";
 import { whyClosed } from "../policy/node_state.ts";
 import type { Guest, Host, Inventory } from "../policy/placement.ts";
-import { footprintsOf, isActive } from "../policy/vm_state.ts";
+import { footprintsOf, isActive, mayBeRunning } from "../policy/vm_state.ts";
 import { MEMBERS, NODE_STATUS, NODES, SRIOV_STATUS, VM_STATUS, VMS } from "../store/collections.ts";
 import type { Reader } from "../store/transaction.ts";
 
@@ -35,12 +35,42 @@ export function guestOf(config: Config, vm: Vm, status: VmStatus | undefined): G
   };
 }
 
+/** The statuses of the VMs that may be running, and whose own record cannot be read. */
+export function statusesWithoutVm(reader: Reader): VmStatus[] {
+  const [vms, statuses] = [reader.list(VMS), reader.list(VM_STATUS)];
+  if (statuses.length <= vms.length) return [];
+  const known = new Set(vms.map(({ uuid }) => reader.get(VM_STATUS, uuid)));
+  return statuses.filter((status) => !known.has(status) && mayBeRunning(status));
+}
+
+/** Such a VM cannot be moved, and still takes its node's memory. */
+function unreadableGuests(config: Config, reader: Reader): Guest[] {
+  return statusesWithoutVm(reader).flatMap(({ node, boot }) =>
+    boot
+      ? {
+        uuid: "",
+        name: "(unreadable)",
+        node,
+        leaving: null,
+        active: true,
+        memoryMiB: boot.footprint.memoryMiB,
+        vcpus: boot.footprint.vcpus,
+        nodeLimit: [node],
+        selector: config.migration.target_selector,
+        antiAffinity: null,
+        priority: 0,
+        vfs: boot.footprint.vfs,
+      }
+      : []
+  );
+}
+
 /** In a transaction, pass its `unchecked` reader: keepalives change these records all the time. */
 export function inventoryOf(config: Config, reader: Reader, { without }: { without?: string } = {}): Inventory {
   return {
     hosts: reader.list(NODES).map((node) => hostOf(reader, node)),
     guests: reader.list(VMS).filter((vm) => vm.uuid !== without).map((vm) =>
       guestOf(config, vm, reader.get(VM_STATUS, vm.uuid))
-    ),
+    ).concat(unreadableGuests(config, reader)),
   };
 }

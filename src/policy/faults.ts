@@ -6,6 +6,12 @@ import { memoryWithoutLargestNode } from "./capacity.ts";
 import { type Finding, finding } from "./finding.ts";
 import type { Inventory } from "./placement.ts";
 
+export interface DamagedRecord {
+  /** As `COLLECTION/KEY`. */
+  name: string;
+  isRepaired: boolean;
+}
+
 export interface Symptoms {
   nodes: readonly { node: NodeRecord; status: NodeStatus | undefined }[];
   inventory: Inventory;
@@ -19,6 +25,7 @@ export interface Symptoms {
   brokenNetworks?: readonly { node: string; vni: string; problem: string }[];
   /** SR-IOV cards and VFs that are not as wanted. */
   brokenFunctions?: readonly { node: string; device: string; problem: string }[];
+  damagedRecords?: readonly DamagedRecord[];
   /** How far each node's clock is ahead of the observer's. */
   clockOffsetsMs: ReadonlyMap<string, number>;
 }
@@ -76,6 +83,14 @@ function memoryFindings(inventory: Inventory): Finding[] {
   return [finding(["memory_overprovisioned"], 50, message)];
 }
 
+function damageFinding({ name, isRepaired }: DamagedRecord): Finding {
+  const message = isRepaired
+    ? `The record ${name} was damaged, and has been written anew. Check that what it describes is as you want it, ` +
+      "and find out what else writes to ZooKeeper."
+    : `The record ${name} is damaged, and what it describes cannot be used. Run "pvc cluster repair-record ${name}".`;
+  return finding(["record_damaged", ...name.split("/")], isRepaired ? 10 : 50, message);
+}
+
 export function findFaults(symptoms: Symptoms): Finding[] {
   const {
     nodes,
@@ -85,6 +100,7 @@ export function findFaults(symptoms: Symptoms): Finding[] {
     silentUnfenced = [],
     brokenNetworks = [],
     brokenFunctions = [],
+    damagedRecords = [],
   } = symptoms;
   const silence = `Most nodes fell silent together (${silentTogether.join(", ")}), so none is fenced. ` +
     `Check the cluster network and their daemons; "pvc node fence NODE" fences one that is really dead.`;
@@ -126,6 +142,7 @@ export function findFaults(symptoms: Symptoms): Finding[] {
       finding(["sriov", device, node], 10, sentences(`${device} on ${node}: ${problem}`, "See docs/sriov.md"))
     ),
     ...silentTogether.length > 0 ? [finding(["nodes_silent"], 50, silence)] : [],
+    ...damagedRecords.map(damageFinding),
     ...clockFindings(symptoms.clockOffsetsMs),
     ...memoryFindings(symptoms.inventory),
   ];

@@ -13,6 +13,25 @@ export function mayBeRunning(status: VmStatus | undefined): boolean {
   return status !== undefined && status.phase !== "stopped" && status.phase !== "failed";
 }
 
+/**
+ * For a VM whose status is damaged: it may be running, and may have begun a wanted migration. Its owner corrects that
+ * from what libvirt shows. `last` is the status before the damage, if it is known.
+ */
+export function assumedStatus(vm: Vm, last: VmStatus | undefined): VmStatus {
+  const target = vm.move && vm.move.method !== "shutdown" ? vm.move.target : null;
+  return {
+    moveFailure: null,
+    ...last,
+    node: vm.owner,
+    epoch: vm.epoch,
+    request: last?.request ?? 0,
+    phase: target === null ? "running" : "migrating",
+    target,
+    reason: "its status was damaged",
+    boot: last && mayBeRunning(last) ? last.boot : null,
+  };
+}
+
 /** Whether the VM takes, or is about to take, memory and volumes. */
 export function isActive(vm: Vm, status: VmStatus | undefined): boolean {
   return vm.wanted === "start" || mayBeRunning(status);

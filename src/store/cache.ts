@@ -8,11 +8,14 @@
 import type { ZkNode, ZkSession } from "../host/zookeeper/zookeeper.ts";
 import { NewerFormat } from "../model/refusal.ts";
 import { type Collection, decodeRecord, foldersOf, keyOf, pathOf } from "./collection.ts";
+import { isDamaged, standInFor } from "./damage.ts";
 
-/** One stored record. It holds `error` in place of `value` if this release cannot read it. */
+/** One stored record. It has `error` if this release cannot read it, and then `value` only as a stand-in. */
 export interface Entry<T = unknown> extends ZkNode {
   value?: T;
   error?: Error;
+  /** What a damaged record held just before, if this process saw that. */
+  last?: T;
 }
 
 export interface Change {
@@ -39,6 +42,7 @@ interface Table {
   values?: readonly unknown[];
   /** The errors of the records that a later release wrote, by key. */
   newer: Map<string, Error>;
+  damaged: Set<string>;
 }
 
 interface Folder {
@@ -56,7 +60,7 @@ export class Cache {
   constructor(collections: readonly Collection[], onChange: (change: Change, entry: Entry | undefined) => void) {
     this.#onChange = onChange;
     for (const collection of collections) {
-      this.#tables.set(collection, { entries: new Map(), revision: 0, newer: new Map() });
+      this.#tables.set(collection, { entries: new Map(), revision: 0, newer: new Map(), damaged: new Set() });
       for (const path of foldersOf(collection)) this.#folders.set(path, { collection, followed: new Set() });
     }
   }
@@ -65,13 +69,31 @@ export class Cache {
     return this.#table(collection).entries as Map<string, Entry<T>>;
   }
 
+  entry<T>(collection: Collection<T>, key: string): Entry<T> | undefined {
+    const entry = this.entries(collection).get(key);
+    if (!entry || !isDamaged(entry)) return entry;
+    // A stand-in follows other records, and keeps its identity until it changes, as any value does.
+    const standIn = standInFor(collection, key, entry.last, this);
+    if (JSON.stringify(standIn) !== JSON.stringify(entry.value)) entry.value = standIn;
+    return entry;
+  }
+
+  value<T>(collection: Collection<T>, key: string): T | undefined {
+    return this.entry(collection, key)?.value;
+  }
+
+  damaged(): Change[] {
+    return [...this.#tables].flatMap(([collection, { damaged }]) => [...damaged].map((key) => ({ collection, key })));
+  }
+
   values<T>(collection: Collection<T>): readonly T[] {
     const table = this.#table(collection);
     if (table.values) return table.values as readonly T[];
     const values: T[] = [];
     for (const key of table.keys ??= [...table.entries.keys()].sort()) {
-      const { value, error } = table.entries.get(key) as Entry<T>;
-      if (!error) values.push(value as T);
+      const entry = table.entries.get(key) as Entry<T>;
+      const value = entry.error ? this.value(collection, key) : entry.value;
+      if (value !== undefined) values.push(value);
     }
     return table.values = values;
   }
@@ -142,6 +164,12 @@ export class Cache {
     const before = table.entries.get(key);
     if (before?.version === node?.version && before?.data === node?.data) return;
     const entry = node ? toEntry(collection, key, node) : undefined;
+    if (entry && isDamaged(entry)) {
+      table.damaged.add(key);
+      if (before && [0, 1].includes(entry.version - before.version)) {
+        entry.last = before.error ? before.last : before.value;
+      }
+    } else table.damaged.delete(key);
     if (entry) table.entries.set(key, entry);
     else table.entries.delete(key);
     table.revision++;

@@ -8,6 +8,7 @@ import { Cache, type Change, type Entry, toEntry } from "./cache.ts";
 import { type Collection, foldersOf, keyOf, pathOf, ROOT_PATH } from "./collection.ts";
 import type { Layout } from "./collections.ts";
 import { Connection } from "./connection.ts";
+import { isDamaged, isDisposable } from "./damage.ts";
 import { type EntrySource, Transaction, type Write } from "./transaction.ts";
 
 /** Every allocation rewrites this node, which puts all of them in one order. */
@@ -91,13 +92,19 @@ export class Store implements EntrySource {
   }
 
   entry<T>(collection: Collection<T>, key: string): Entry<T> | undefined {
-    return this.#cache.entries(collection).get(key);
+    return this.#cache.entry(collection, key);
   }
 
   get<T>(collection: Collection<T>, key: string): T | undefined {
     const entry = this.entry(collection, key);
-    if (entry?.error) throw entry.error;
-    return entry?.value;
+    if (!entry?.error || entry.value !== undefined) return entry?.value;
+    if (isDamaged(entry) && isDisposable(collection)) return undefined;
+    throw entry.error;
+  }
+
+  /** The cached records that are damaged. */
+  damaged(): Change[] {
+    return this.#cache.damaged();
   }
 
   list<T>(collection: Collection<T>): readonly T[] {

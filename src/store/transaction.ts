@@ -4,11 +4,12 @@ import type { ZkOp } from "../host/zookeeper/zookeeper.ts";
 import type { Entry } from "./cache.ts";
 import { type Collection, encodeRecord, pathOf } from "./collection.ts";
 import { CLUSTER_LEVEL, ONLY } from "./collections.ts";
+import { isDamaged, isFreelyReplaced } from "./damage.ts";
 import { clusterLevel } from "./level.ts";
 
 /** Reads from the cache. The values are shared and keep their identity until they change: never modify one. */
 export interface Reader {
-  /** Throws if the record exists and cannot be read. */
+  /** Throws if the record exists and cannot be read, unless `damage.ts` has a rule for that. */
   get<T>(collection: Collection<T>, key: string): T | undefined;
   /** Every readable record, in the order of their keys. */
   list<T>(collection: Collection<T>): readonly T[];
@@ -64,6 +65,12 @@ export class Transaction implements Reader {
     this.#write(collection, key, this.#source.entry(collection, key), undefined);
   }
 
+  /** As `put`, or with undefined as `delete`, for a record that may be damaged. */
+  repair<T>(collection: Collection<T>, key: string, value: NoInfer<T> | undefined): void {
+    const before = this.#source.entry(collection, key);
+    this.#write(collection, key, before && isDamaged(before) ? { ...before, error: undefined } : before, value);
+  }
+
   /** For a collection that is not cached. `before` comes from `Store.fetch`, and undefined for `value` deletes. */
   replace<T>(
     collection: Collection<T>,
@@ -98,7 +105,7 @@ export class Transaction implements Reader {
   }
 
   #write<T>(collection: Collection<T>, key: string, before: Entry<T> | undefined, value: T | undefined): void {
-    if (before?.error) throw before.error;
+    if (before?.error && !(isDamaged(before) && isFreelyReplaced(collection))) throw before.error;
     const path = pathOf(collection, key);
     const data = value === undefined ? null : encodeRecord(collection, key, value, this.#level());
     if (data === null && !before) this.#writes.delete(path);

@@ -9,12 +9,14 @@ import { addCapacityCommands } from "./capacity.ts";
 import { addFaultCommands } from "./fault.ts";
 import { addImportCommand } from "./import.ts";
 import { addMaintenanceCommands } from "./maintenance.ts";
+import { addRepairRecordCommand } from "./repair_record.ts";
 import { addStatusCommand } from "./status.ts";
 import { addTaskCommand } from "./task.ts";
 
 export function addCommands(cluster: Group, cli: Cli): void {
   addStatusCommand(cluster, cli);
   addFaultCommands(cluster, cli);
+  addRepairRecordCommand(cluster, cli);
   addTaskCommand(cluster, cli);
   addAuditCommand(cluster, cli);
   addCapacityCommands(cluster, cli);

@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import type { Config } from "../../model/config/config.ts";
-import { aclRuleProblem } from "../../model/network/acl_rule.ts";
+import { aclRuleProblem, closedAcl } from "../../model/network/acl_rule.ts";
 import type { Acl } from "../../model/records/network.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Firewall, Problems } from "../guest_networking.ts";
@@ -12,7 +12,6 @@ import { runProgram, tryProgram } from "../program.ts";
 import { block, renderRuleset, ruleLine, TABLE } from "./ruleset.ts";
 
 const TIMEOUT_MS = 20_000;
-const CLOSED = [{ description: "closed", rule: "drop" }];
 
 /**
  * Loads rules for real, in a network namespace that ends with the call. Resolves to nft's objection, if it has one. That
@@ -67,7 +66,7 @@ export function nftFirewall(config: Config): Firewall {
           const problem = rulesOf(acl).map(aclRuleProblem).find(Boolean) ?? verdicts.get(rulesOf(acl).join("\n"));
           if (!problem) return acl;
           problems.set(acl.vni, `nothing is routed, since its ACL cannot be loaded: ${problem}`);
-          return { ...acl, in: CLOSED, out: CLOSED };
+          return closedAcl(acl.vni);
         });
         await load(renderRuleset({ config, networks, acls: usable, hostRoutes }));
         return problems;

@@ -1,5 +1,6 @@
 /** Keeps an ACL rule to one statement that judges packets inside its own chain. nft itself checks the rest. */
 
+import type { Acl } from "../records/network.ts";
 import { Refusal } from "../refusal.ts";
 
 const MAX_RULE_CHARACTERS = 4096;
@@ -45,4 +46,10 @@ export function readAclRule(text: string): string {
   const problem = aclRuleProblem(rule);
   if (problem) throw refuseAclRule(text, problem);
   return rule;
+}
+
+/** Takes the place of an ACL that cannot be used. */
+export function closedAcl(vni: number): Acl {
+  const rules = [{ description: "closed", rule: "drop" }];
+  return { vni, in: rules, out: rules };
 }

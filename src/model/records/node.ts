@@ -123,3 +123,25 @@ export type NodeRecord = z.infer<typeof nodeSchema>;
 export type NodeStatus = z.infer<typeof nodeStatusSchema>;
 export type NodeStats = z.infer<typeof nodeStatsSchema>;
 export type VmStats = NodeStats["vms"][string];
+
+/** For a node whose status is lost: it is fenced if it stays silent, and is given no VMs until it reports. */
+export function unknownNodeStatus(): NodeStatus {
+  return {
+    daemonState: "run",
+    sentAtMs: 0,
+    keepaliveIntervalMs: 0,
+    version: "unknown",
+    level: 1,
+    cpuCount: 0,
+    kernel: "unknown",
+    os: "unknown",
+    arch: "unknown",
+    capacityMiB: 0,
+    availableMiB: 0,
+    load: 0,
+    hostsVms: false,
+    cleanForFence: null,
+    checks: {},
+    checksPending: true,
+  };
+}

@@ -59,4 +59,19 @@ export const faultSpecs = [
     missing: 404,
     reply: messageSchema,
   }),
+  spec({
+    id: "record.repair",
+    method: "post",
+    path: "/records/repair",
+    role: "admin",
+    summary: "Restore or remove a damaged record",
+    missing: 404,
+    params: {
+      name: z.string().max(1000).describe("As the fault names it, such as vms/UUID"),
+      force: z.boolean().default(false).describe(
+        "Confirm that a node which does not report is off, or runs no such VM",
+      ),
+    },
+    reply: messageSchema.extend({ damaged_text: z.string().describe("What the record held") }),
+  }),
 ] as const;

@@ -8,6 +8,7 @@ import { MEMBERS } from "../../store/collections.ts";
 import { Leadership } from "../../store/leadership.ts";
 import { Membership } from "../../store/membership.ts";
 import type { Service } from "../service.ts";
+import { DamageWatch } from "./damage_watch.ts";
 import { Eviction } from "./eviction.ts";
 import { Keepalive } from "./keepalive.ts";
 import { NetworkKeeper } from "./network/keeper.ts";
@@ -45,9 +46,14 @@ export async function startNodeDaemon(world: NodeWorld): Promise<Service> {
   parts.push(sriov);
   if (isCoordinator(config, node)) {
     const silence = new SilenceWatch(context, () => keepalive.lastAcceptedMs);
+    const damage = new DamageWatch(context);
     parts.push(
       silence,
-      new Leadership({ ...context, startDuties: (term) => startDuties({ ...context, term, silence, networkKeeper }) }),
+      damage,
+      new Leadership({
+        ...context,
+        startDuties: (term) => startDuties({ ...context, term, silence, damage, networkKeeper }),
+      }),
     );
   }
 

@@ -86,9 +86,9 @@ export class Eviction {
   #awaitsMigration({ evicted }: Fence): boolean {
     const { store, node } = this.#context;
     return evicted.some((uuid) => {
-      const vm = store.get(VMS, uuid);
+      const vm = store.entry(VMS, uuid)?.value;
       return vm && migrationTarget(vm, store.get(VM_STATUS, uuid)) === node &&
-        store.get(NODES, vm.owner)?.fence?.phase !== "fenced";
+        store.entry(NODES, vm.owner)?.value?.fence?.phase !== "fenced";
     });
   }
 }

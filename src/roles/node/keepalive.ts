@@ -62,7 +62,7 @@ export class Keepalive {
     const { store, membership, clock, config } = this.#context;
     if (!store.isCurrent) return;
     const sentMs = clock.monotonicMs();
-    if (!membership.isHeld() || !store.get(NODES, this.#own.name)) await this.#register();
+    if (!membership.isHeld() || !store.entry(NODES, this.#own.name)?.value) await this.#register();
     else await this.#send(this.#daemonState());
     this.lastAcceptedMs = sentMs;
     this.#feedWatchdog();
@@ -84,15 +84,16 @@ export class Keepalive {
           `The cluster is at level ${level}, and this release at ${LEVEL}. Upgrade pvc here.`,
         );
       }
-      const known = transaction.get(NODES, node);
-      const fresh = { domainState: "flushed", task: null, fence: null, fenceCount: 0 } as const;
+      // A record that is lost begins again. Its next fence must not pass for one that this node has cleared up after.
+      const known = store.entry(NODES, node)?.value;
+      const fresh = { domainState: "flushed", task: null, fence: null, fenceCount: this.#cleanForFence ?? 0 } as const;
       // What a fence has blocklisted has to be lifted under the same address.
       const storageAddresses = [
         ...new Set([...known?.fence ? known.storageAddresses : [], ...this.#own.storageAddresses]),
       ];
       const reboot = known?.reboot && this.lastAcceptedMs === -Infinity ? "back" : known?.reboot ?? null;
-      transaction.put(NODES, node, { ...fresh, ...known, ...this.#own, storageAddresses, reboot });
-      transaction.put(NODE_STATUS, node, this.#status(this.#daemonState()));
+      transaction.repair(NODES, node, { ...fresh, ...known, ...this.#own, storageAddresses, reboot });
+      transaction.repair(NODE_STATUS, node, this.#status(this.#daemonState()));
       if (!stats) transaction.replace(NODE_STATS, node, undefined, this.#stats());
       membership.join(transaction);
     });

@@ -27,8 +27,10 @@ export class SilenceWatch {
       // The others need as long as we did to find ZooKeeper again.
       if (!change) return this.#silentMs.clear();
       if (change.collection !== NODE_STATUS) return;
-      this.#silentMs.delete(change.key);
       const status = store.entry(NODE_STATUS, change.key)?.value;
+      // It stands in for a damaged record, and is not from the node.
+      if (status?.sentAtMs === 0) return;
+      this.#silentMs.delete(change.key);
       if (!store.isCurrent || !status || status.daemonState === "stop") this.clockOffsetsMs.delete(change.key);
       else if (this.#isInTouch()) this.clockOffsetsMs.set(change.key, status.sentAtMs - clock.wallMs());
     });

@@ -35,7 +35,8 @@ export class Acknowledgements {
   constructor(simulation: Simulation) {
     this.#simulation = simulation;
     simulation.cluster.zooKeeper.onCommit.push(({ ops, author }) => {
-      for (const op of ops) {
+      // A record that a test has damaged is nobody's change.
+      for (const op of author ? ops : []) {
         if (op.op === "check" || !op.path.startsWith(`${ROOT_PATH}/${VMS.name}/`) || op.path.length < 36) continue;
         const uuid = keyOf(op.path);
         const [before, vm] = [this.#vms.get(uuid), "data" in op ? decodeRecord(VMS, uuid, op.data) : undefined];

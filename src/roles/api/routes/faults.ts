@@ -1,5 +1,6 @@
 /** Faults. Unlike other lists, an empty one is a success. */
 
+import { repairRecord } from "../../../cluster/damaged_records.ts";
 import { acknowledgeFaults, deleteFaults } from "../../../cluster/faults.ts";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import type { Message } from "../../../protocol/replies/message.ts";
@@ -7,6 +8,12 @@ import { FAULTS } from "../../../store/collections.ts";
 import { named, sortedBy } from "../request/matching.ts";
 import { faultReply } from "../replies/fault.ts";
 import { type CallOf, implement } from "../request/route.ts";
+
+const REPAIRS = {
+  restored: "has its last readable value again",
+  removed: "has been removed",
+  fenced: "has been written anew, and its node counts as fenced",
+};
 
 type Change = (cluster: Cluster, id?: string) => Promise<number>;
 
@@ -37,4 +44,8 @@ export const faultRoutes = [
   implement("fault.ack", changingOne(acknowledgeFaults, "Acknowledged")),
   implement("fault.delete-all", changingAll(deleteFaults, "Deleted")),
   implement("fault.delete", changingOne(deleteFaults, "Deleted")),
+  implement("record.repair", async ({ cluster, params: { name, force } }) => {
+    const { outcome, damagedText } = await repairRecord(cluster, name, { force });
+    return { message: `The record ${name} ${REPAIRS[outcome]}.`, damaged_text: damagedText };
+  }),
 ];

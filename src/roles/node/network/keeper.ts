@@ -6,6 +6,7 @@ import { Loop } from "../../../host/loop.ts";
 import { takingTurns } from "../../../host/turns.ts";
 import { isManaged, type ManagedNetwork, type Network, type NetworkStatus } from "../../../model/records/network.ts";
 import type { BridgePort } from "../../../model/records/vm.ts";
+import { closedAcl } from "../../../model/network/acl_rule.ts";
 import { messageOf } from "../../../model/refusal.ts";
 import { footprintsOf } from "../../../policy/vm_state.ts";
 import type { Change } from "../../../store/cache.ts";
@@ -79,8 +80,21 @@ export class NetworkKeeper {
       .flatMap((vm) => footprintsOf(vm, store.entry(VM_STATUS, vm.uuid)?.value).at(-1)?.bridgePorts ?? []);
   }
 
+  /** A network whose ACL cannot be read is closed. */
+  async #ensureFirewall(managed: readonly ManagedNetwork[]): Promise<Problems> {
+    const { store, guestNetworking: { firewall } } = this.#context;
+    const unreadable: Problems = new Map();
+    const acls = managed.flatMap(({ vni }) => {
+      const entry = store.entry(ACLS, String(vni));
+      if (!entry || entry.value) return entry?.value ?? [];
+      unreadable.set(vni, "nothing is routed, since its ACL cannot be read");
+      return closedAcl(vni);
+    });
+    return new Map([...await firewall.ensure(managed, acls), ...unreadable]);
+  }
+
   async #pass(): Promise<number | undefined> {
-    const { store, guestNetworking: { links, firewall } } = this.#context;
+    const { store, guestNetworking: { links } } = this.#context;
     // Without the records, "no networks" would be a guess, and would cut off every guest.
     if (!store.isCurrent) return;
     const networks = store.list(NETWORKS);
@@ -93,7 +107,7 @@ export class NetworkKeeper {
     let flaws: Problems;
     try {
       // The firewall goes first, so that no bridge is ever open.
-      flaws = await firewall.ensure(managed, managed.flatMap(({ vni }) => store.get(ACLS, String(vni)) ?? []));
+      flaws = await this.#ensureFirewall(managed);
       faults = await links.ensure(networks, this.#ports(), isSpared);
     } catch (error) {
       // What was usable before has not been touched.

@@ -6,6 +6,7 @@ import { judgeSilence, type Verdict } from "../../../policy/fencing.ts";
 import { type Act, recordAct } from "../../../store/audit_trail.ts";
 import type { Term } from "../../../store/leadership.ts";
 import type { Transaction } from "../../../store/transaction.ts";
+import type { DamageWatch } from "../damage_watch.ts";
 import type { NetworkKeeper } from "../network/keeper.ts";
 import type { SilenceWatch } from "../silence.ts";
 import type { NodeContext } from "../world.ts";
@@ -13,6 +14,7 @@ import type { NodeContext } from "../world.ts";
 export interface PrimaryContext extends NodeContext {
   term: Term;
   silence: SilenceWatch;
+  damage: DamageWatch;
   networkKeeper: NetworkKeeper;
 }
 

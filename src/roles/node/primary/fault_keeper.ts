@@ -54,6 +54,7 @@ function presentSymptoms(context: PrimaryContext): Symptoms {
       const { pfs = [], vfs = [] } = store.get(SRIOV_STATUS, node) ?? {};
       return [...pfs, ...vfs].flatMap(({ name, problem }) => problem ? [{ node, device: name, problem }] : []);
     }),
+    damagedRecords: context.damage.records(),
     clockOffsetsMs: silence.clockOffsetsMs,
   };
 }

@@ -160,11 +160,15 @@ export class Fencer {
   }
 
   #evicted(reader: Reader, powerCut: boolean): string[] {
+    // Nothing says where a VM whose record is lost may run.
+    const lost = this.#context.store.damaged().filter(({ collection, key }) =>
+      collection === VMS && !reader.list(VMS).some(({ uuid }) => uuid === key)
+    );
     return reader.list(VMS).filter((vm) => {
       const status = reader.get(VM_STATUS, vm.uuid);
       const isHere = vm.owner === this.#name || migrationTarget(vm, status) === this.#name;
       return isHere && fenceEvicts({ powerCut }, footprintsOf(vm, status));
-    }).map((vm) => vm.uuid);
+    }).map((vm) => vm.uuid).concat(lost.map(({ key }) => key));
   }
 
   /** `isOff` is true only between this primary's own power cut and its switching on. Ceph must not be told so later. */

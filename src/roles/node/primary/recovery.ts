@@ -14,7 +14,7 @@ import { type PrimaryContext, recordOwnAct } from "./duty.ts";
 const BATCH_CHARACTERS = 200_000;
 
 function isOpen(reader: Reader, name: string): boolean {
-  const node = reader.get(NODES, name);
+  const node = reader.list(NODES).find((one) => one.name === name);
   return node !== undefined && hostOf(reader, node).closed === null;
 }
 
@@ -39,7 +39,8 @@ export function planRecovery(config: Config, reader: Reader): Plan {
       plan.stranded.push({ guest, problem: "it can write outside Ceph, and its node's power is not known to be off" });
     } else if (target !== undefined && !targetFence) {
       // It may have arrived, and only the target can tell.
-      plan.moves.push({ guest, target });
+      if (reader.list(NODES).some(({ name }) => name === target)) plan.moves.push({ guest, target });
+      else plan.stranded.push({ guest, problem: `it may have arrived on ${target}, whose record cannot be read` });
     } else if (vm.move && isOpen(reader, vm.move.target)) {
       // Room is kept for it there. Given to others, it would be used twice if this node came back and made the move.
       plan.moves.push({ guest, target: vm.move.target });

@@ -11,6 +11,7 @@ import { presentVerdict, type PrimaryContext } from "./duty.ts";
 import { keepFaults } from "./fault_keeper.ts";
 import { Fencer } from "./fencer.ts";
 import { keepLevel } from "./level_keeper.ts";
+import { repairRecords } from "./record_repair.ts";
 import { recoverVms } from "./recovery.ts";
 import { feedZones } from "./zone_feed.ts";
 
@@ -42,9 +43,11 @@ export function startDuties(context: PrimaryContext): Duties {
   const recovery = new Loop(context, "Recovering VMs", async () => await recoverVms(context) ? 1 : RECOVERY_POLL_MS);
   const ceph = new CephWatch(context);
   const faults = new Loop(context, "Recording faults", () => keepFaults(context, ceph).then(() => FAULT_POLL_MS));
-  const loops = [floating, detection, recovery, ceph.loop, faults, watchBlocklist(context)];
+  const repairs = new Loop(context, "Repairing damaged records", () => repairRecords(context));
+  const loops = [repairs, floating, detection, recovery, ceph.loop, faults, watchBlocklist(context)];
 
   const unsubscribe = store.subscribe((change) => {
+    if (change && store.entry(change.collection, change.key)?.error) repairs.wake();
     if (change?.collection === NODES) recovery.wake();
     if (change && [NODES, NODE_STATUS, MEMBERS].some((c) => c === change.collection)) wakeFencer(change.key);
   });

@@ -26,7 +26,7 @@ export class VmLoop {
     this.#context = context;
     this.#uuid = uuid;
     this.#steps = new VmSteps(context, consoles, () => this.wake());
-    this.#loop = new Loop(context, `VM ${context.store.get(VMS, uuid)?.name ?? uuid}`, () => this.#pass());
+    this.#loop = new Loop(context, `VM ${context.store.entry(VMS, uuid)?.value?.name ?? uuid}`, () => this.#pass());
   }
 
   /** It has nothing to do and no call to libvirt under way. */
@@ -47,8 +47,12 @@ export class VmLoop {
     const { store, membership, hypervisor, node } = this.#context;
     this.#resting = false;
     if (!store.isCurrent || !membership.isHeld()) return;
-    const vm = store.get(VMS, this.#uuid);
-    if (!vm) return void await this.#afterRemoval();
+    const entry = store.entry(VMS, this.#uuid);
+    if (!entry) return void await this.#afterRemoval();
+    const vm = entry.value;
+    // With no record to go by, its copy is left as it is.
+    this.#resting = !vm;
+    if (!vm) return;
     const records = new VmRecords(this.#context, vm, store.get(VM_STATUS, vm.uuid));
     const isTarget = migrationTarget(vm, records.status) === node;
     this.#mayHaveArrived ||= isTarget;

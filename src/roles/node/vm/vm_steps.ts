@@ -1,13 +1,15 @@
 /** Takes the steps that the policy names for one VM. */
 
+import { statusesWithoutVm } from "../../../cluster/inventory.ts";
 import { bridgeObstacle } from "../../../cluster/network/readiness.ts";
 import { isFlushingLocks } from "../../../cluster/vm/flush_locks.ts";
 import { letGuestRun, libvirtOf } from "../../../cluster/vm/hold.ts";
 import { type DomainControl, HypervisorError } from "../../../host/hypervisor/hypervisor.ts";
 import { bootXml } from "../../../model/domain/edits.ts";
-import { stateWord, type Vm, type VmStatus } from "../../../model/records/vm.ts";
+import { footprintOf, readDomain } from "../../../model/domain/read.ts";
+import { type Footprint, stateWord, type Vm, type VmStatus } from "../../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../../model/refusal.ts";
-import { mayBeRunning, migrationTarget, ownerStatus } from "../../../policy/vm_state.ts";
+import { contestedVolume, mayBeRunning, migrationTarget, ownerStatus } from "../../../policy/vm_state.ts";
 import { backOffAfter, type Copy, type VmSituation, type VmStep } from "../../../policy/vm_step.ts";
 import type { NodeContext } from "../world.ts";
 import { Arrival } from "./arrival.ts";
@@ -161,11 +163,27 @@ export class VmSteps {
       return await this.#consoles.copy(vm.uuid);
     }
     // A copy that this cluster did not start is taken as it is.
-    const boot = mayBeRunning(status) && status?.boot ? status.boot : { request: vm.request, footprint: vm.footprint };
+    const boot = !mayBeRunning(status)
+      ? { request: vm.request, footprint: vm.footprint }
+      : status?.boot ?? { request: vm.request, footprint: await this.#liveFootprint(vm) };
     await records.record(
       { phase, boot },
       phase === "running" ? "libvirt shows it running" : "it has to go off",
     );
+  }
+
+  /** For a copy whose status was lost. The VM's XML may have been edited since it booted. */
+  async #liveFootprint({ uuid, footprint }: Vm): Promise<Footprint> {
+    const xml = await this.#context.hypervisor.liveXml(uuid);
+    return xml === null ? footprint : footprintOf(readDomain(xml));
+  }
+
+  /** Why a VM may not start beside one whose record cannot be read, and which other checks therefore miss. */
+  #unreadableWriter({ footprint }: Vm): string | undefined {
+    for (const { node, boot } of statusesWithoutVm(this.#context.store)) {
+      const volume = boot && contestedVolume(footprint, boot.footprint);
+      if (volume) return `a VM on ${node} whose record cannot be read may write to its volume ${volume}`;
+    }
   }
 
   async #recordFailure(records: VmRecords, reason: string): Promise<void> {
@@ -197,11 +215,12 @@ export class VmSteps {
     const boot = { request: vm.request, footprint: vm.footprint };
     const beganMs = clock.monotonicMs();
     if (!await records.record({ phase: "starting", boot, reason }, "it should run")) return AT_ONCE;
-    if (bridges) {
-      this.#error = { message: bridges.message, unmigratable: false };
+    const obstacle = bridges?.message ?? this.#unreadableWriter(vm);
+    if (obstacle) {
+      this.#error = { message: obstacle, unmigratable: false };
       return AT_ONCE;
     }
-    // One that begins from now on finds the VM starting, and stops.
+    // A flush-locks task that begins later sees the VM starting, and gives up.
     if (isFlushingLocks(store, vm)) return FLUSH_LOCKS_POLL_MS;
     if (!store.isFresh(beganMs) || !await this.#breakLocks(records.afterRecording())) return AT_ONCE;
     this.#call("start", async () => await hypervisor.start(bootXml(vm.xml, config.path.console_log_directory)));
