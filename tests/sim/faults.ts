@@ -159,7 +159,7 @@ export function inject(cluster: TwinCluster, fault: Fault): Mend {
       return () => ceph.delayMs = usual;
     }
     case "blocklist by hand": {
-      const address = ceph.addresses.get(world.host(fault.node))!;
+      const address = ceph.clients.ipOf(world.host(fault.node));
       const lists = [ceph.blocklist, ceph.blocklistedByHand];
       for (const list of lists) list.add(address);
       return () => lists.forEach((list) => list.delete(address));

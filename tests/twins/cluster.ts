@@ -6,7 +6,6 @@ import { whyNodeIsDown } from "../../src/cluster/node/find.ts";
 import type { TaskKind } from "../../src/cluster/task/task_kind.ts";
 import { TASK_KINDS } from "../../src/cluster/task/task_kinds.ts";
 import { untilTaskSucceeds } from "../../src/cluster/task/tasks.ts";
-import type { Ceph } from "../../src/host/ceph/ceph.ts";
 import { linuxSriov } from "../../src/host/sriov/linux_sriov.ts";
 import type { SriovCards } from "../../src/host/sriov/sriov.ts";
 import type { Check } from "../../src/host/checks/check.ts";
@@ -19,7 +18,7 @@ import { API_LAYOUT, DAEMON_LAYOUT, type Layout } from "../../src/store/collecti
 import { Store } from "../../src/store/store.ts";
 import { BmcTwins } from "./bmc.ts";
 import { CatalogueTwin } from "./catalogue.ts";
-import { CephTwin } from "./ceph.ts";
+import { CephTwin } from "./ceph/ceph.ts";
 import { twinConfig } from "./config.ts";
 import { ConsoleFilesTwin } from "./console_files.ts";
 import { GuestNetworkingTwin, tryAclRulesTwin } from "./guest_networking.ts";
@@ -40,8 +39,6 @@ export interface TwinClusterOptions {
   /** Changes the config, which starts as bootstrap would write it. */
   configure?: (config: Config) => void;
   taskKinds?: readonly TaskKind[];
-  /** Everything of Ceph but fencing. */
-  storage?: Partial<Ceph>;
   /** A node's SR-IOV cards. Left out, it has none. */
   sriov?: (node: string) => SriovCards | undefined;
   /** From power to daemons. */
@@ -97,7 +94,7 @@ export class TwinCluster {
     this.bmcs = new BmcTwins(world);
     for (const [index, name] of this.names.entries()) {
       const { host } = this.hypervisors.on(name);
-      this.ceph.addresses.set(host, `10.0.2.${index + 1}`);
+      this.ceph.clients.addresses.set(host, `10.0.2.${index + 1}`);
       this.#nodes.set(name, {
         host,
         networks: new SystemNetworksTwin(host),
@@ -213,7 +210,7 @@ export class TwinCluster {
       catalogue: this.catalogue,
       tryAclRules: tryAclRulesTwin,
       askZooKeeper: (server, word) => process.call(0, () => this.#serverReport(server, word)),
-      ceph: { ...this.ceph.health(process), ...this.#options.storage, fencing: this.ceph.connect(process) } as Ceph,
+      ceph: this.ceph.connect(process),
       random: (byteCount) => Uint8Array.from({ length: byteCount }, () => world.random() * 256),
     };
   }

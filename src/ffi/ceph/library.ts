@@ -18,6 +18,7 @@ const RADOS = {
   rados_conf_read_file: slow(HANDLE, BYTES),
   rados_conf_set: quick([HANDLE, BYTES, BYTES], "i32"),
   rados_connect: slow(HANDLE),
+  rados_getaddrs: quick([HANDLE, BYTES], "i32"),
   rados_shutdown: { ...slow(HANDLE), result: "void" },
   rados_mon_command: slow(HANDLE, BYTES, "usize", BYTES, "usize", BYTES, BYTES, BYTES, BYTES),
   rados_buffer_free: quick([HANDLE], "void"),

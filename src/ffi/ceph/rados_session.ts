@@ -4,7 +4,7 @@ import { cString } from "../library.ts";
 import { CephError, check, ERRNO } from "./ceph_error.ts";
 import type { Lane } from "./lane.ts";
 import { rados } from "./library.ts";
-import { pointerAt, words } from "./memory.ts";
+import { pointerAt, stringAt, words } from "./memory.ts";
 
 export interface SessionOptions {
   configFile: string;
@@ -30,11 +30,23 @@ function takeText(address: BigUint64Array, length: BigUint64Array): string {
   return text;
 }
 
+/** As RBD spells its lockers and watchers. librados may add brackets, and a protocol such as `v2:`. */
+function addressOf(handle: Deno.PointerValue): string {
+  const slot = words(1);
+  check(rados().rados_getaddrs(handle, slot));
+  const text = stringAt(slot);
+  rados().rados_buffer_free(pointerAt(slot));
+  const [address] = /(\[[\da-f:.]+\]|\d+(\.\d+){3}):\d+\/\d+/.exec(text) ?? [];
+  if (!address) throw new Error(`Ceph gives this client the address "${text}", which is not IP:PORT/NONCE`);
+  return address;
+}
+
 export class RadosSession {
   #users = 1;
   #retired = false;
 
-  private constructor(readonly handle: Deno.PointerValue, readonly options: SessionOptions) {}
+  /** `address` is `IP:PORT/NONCE`, and no other connection has it. */
+  private constructor(readonly handle: Deno.PointerValue, readonly address: string, readonly options: SessionOptions) {}
 
   static connect(options: SessionOptions): Promise<RadosSession> {
     return options.commandLane.run(async () => {
@@ -53,7 +65,7 @@ export class RadosSession {
           const files = `${options.configFile} and ${options.settings.keyring}`;
           throw new Error(`Cannot connect as ${options.user}: ${new CephError(-result).message}. Check ${files}`);
         }
-        return new RadosSession(handle, options);
+        return new RadosSession(handle, addressOf(handle), options);
       } catch (error) {
         await rados().rados_shutdown(handle);
         throw error;
@@ -66,7 +78,7 @@ export class RadosSession {
   }
 
   /** Keeps the connection until the result is disposed of. */
-  hold(): Disposable {
+  keepOpen(): Disposable {
     if (this.#users === 0) throw new CephError(ERRNO.blocklisted, "The connection has ended");
     this.#users++;
     return { [Symbol.dispose]: () => void this.#release() };

@@ -13,7 +13,11 @@ export type ImageOptions = Partial<Record<keyof typeof IMAGE_OPTIONS, number>>;
 export class RbdPool implements Disposable {
   #users = 1;
 
-  private constructor(readonly handle: Deno.PointerValue, readonly session: RadosSession, private held: Disposable) {}
+  private constructor(
+    readonly handle: Deno.PointerValue,
+    readonly session: RadosSession,
+    private sessionUse: Disposable,
+  ) {}
 
   static async open(session: RadosSession, name: string): Promise<RbdPool> {
     const slot = words(1);
@@ -22,7 +26,7 @@ export class RbdPool implements Disposable {
     check(result, result === -ERRNO.missing ? `There is no pool "${name}"` : "");
     // On a full pool, this makes a write fail instead of wait, and lets a removal through.
     rados().rados_set_pool_full_try(pointerAt(slot));
-    return new RbdPool(pointerAt(slot), session, session.hold());
+    return new RbdPool(pointerAt(slot), session, session.keepOpen());
   }
 
   get id(): number {
@@ -42,7 +46,7 @@ export class RbdPool implements Disposable {
   [Symbol.dispose](): void {
     if (--this.#users > 0) return;
     rados().rados_ioctx_destroy(this.handle);
-    this.held[Symbol.dispose]();
+    this.sessionUse[Symbol.dispose]();
   }
 
   async list(): Promise<string[]> {

@@ -36,6 +36,7 @@ export interface Pool {
 /** `storedBytes` and `freeBytes` count one copy, `usedBytes` all of them. */
 export interface PoolUsage {
   storedBytes: number;
+  /** What can still be written, within the OSDs' room and the pool's quotas. It lags writes by some seconds. */
   freeBytes: number;
   usedBytes: number;
   usedFraction: number;

@@ -18,6 +18,15 @@ export interface CephFencing {
   markHostDown(node: string, options?: { poweredOff?: boolean }): Promise<void>;
   /** The IP addresses of the clients, live or dead, that hold a lock on a volume given as `pool/name`. */
   lockHolders(volume: string): Promise<string[]>;
-  /** Breaks every lock on a volume, given as `pool/name`, on the newest OSD map. Returns how many there were. */
-  breakLocks(volume: string): Promise<number>;
+  /**
+   * Bars one connection, `IP:PORT/NONCE`, for a day: nothing of its own lands on what this process touches afterwards,
+   * and its watches and locks stop nobody. Its process is told "unavailable" once, and connects again. The monitors
+   * answer a barred client too, so this stops no command for a pool or an OSD.
+   */
+  barClient(client: string): Promise<void>;
+  /**
+   * Bars the holders of the locks on a volume, given as `pool/name`, and breaks their locks on the newest OSD map.
+   * Returns how many it broke. A holder that `isSpared` keeps its lock, and hands it over when a guest asks.
+   */
+  breakLocks(volume: string, isSpared?: (client: string) => Promise<boolean>): Promise<number>;
 }

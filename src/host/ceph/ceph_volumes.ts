@@ -12,6 +12,7 @@ export interface VolumeInfo {
   flags: number;
   stripeUnitBytes: number;
   stripeCount: number;
+  /** Those that `CephSnapshots.list` shows. */
   snapshotCount: number;
   createdMs: number;
   accessedMs: number;

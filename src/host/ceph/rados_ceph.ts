@@ -3,11 +3,12 @@
 import { resolve } from "node:path";
 import { LANES } from "../../ffi/ceph/lane.ts";
 import type { Config } from "../../model/config/config.ts";
-import type { Ceph } from "./ceph.ts";
+import type { Admit, Ceph } from "./ceph.ts";
 import { RadosClient } from "./rados_client.ts";
 import { radosClones } from "./rados_clones.ts";
 import { radosCluster } from "./rados_cluster.ts";
-import { radosFencing } from "./rados_fencing.ts";
+import { RadosConnection } from "./rados_connection.ts";
+import { BAR_SECONDS, radosFencing } from "./rados_fencing.ts";
 import { radosOsds } from "./rados_osds.ts";
 import { radosPools } from "./rados_pools.ts";
 import { radosSnapshots } from "./rados_snapshots.ts";
@@ -57,6 +58,8 @@ const SETTINGS = {
   // A cache would cost memory, and would report a write as done before Ceph has it.
   rbd_cache: "false",
   rbd_disable_zero_copy_writes: "true",
+  // librbd bars the holder of a lock that it breaks, and its default of an hour would shorten our own bar.
+  rbd_blocklist_expire_seconds: String(BAR_SECONDS),
   admin_socket: "",
   log_file: "",
 };
@@ -76,21 +79,26 @@ export function radosCeph(config: CephConfig): Ceph {
   const { configFile, keyringFile, user } = cephAccess(config);
   const common = { configFile, user: `client.${user}` };
   const settings = { ...SETTINGS, keyring: keyringFile };
-  const client = new RadosClient({ ...common, settings, commandLane: LANES.commands, volumeLane: LANES.volumes });
-  const fencer = new RadosClient({
+  const general = new RadosConnection({ ...common, settings, commandLane: LANES.commands, volumeLane: LANES.volumes });
+  const fencing = new RadosConnection({
     ...common,
     settings: { ...settings, ...FENCING_SETTINGS },
     commandLane: LANES.fencing,
     volumeLane: LANES.volumes,
   });
-  return {
-    fencing: radosFencing(fencer),
-    volumes: radosVolumes(client),
-    snapshots: radosSnapshots(client),
-    clones: radosClones(client),
-    cluster: radosCluster(client),
-    pools: radosPools(client),
-    osds: radosOsds(client),
-    close: async () => void await Promise.all([client.close(), fencer.close()]),
+  const admitting = (admit?: Admit): Ceph => {
+    const client = new RadosClient(general, admit);
+    return {
+      fencing: radosFencing(new RadosClient(fencing, admit), client),
+      volumes: radosVolumes(client),
+      snapshots: radosSnapshots(client),
+      clones: radosClones(client),
+      cluster: radosCluster(client),
+      pools: radosPools(client),
+      osds: radosOsds(client),
+      admitting,
+      close: async () => void await Promise.all([general.close(), fencing.close()]),
+    };
   };
+  return admitting();
 }

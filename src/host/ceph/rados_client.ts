@@ -1,12 +1,14 @@
-/** A client of Ceph that connects on first use, starts afresh after being blocklisted, and words its failures. */
+/** Makes calls on a connection to Ceph, starts it afresh after it has been blocklisted, and words its failures. */
 
 import type { z } from "zod";
 import { CephError, ERRNO, isErrno } from "../../ffi/ceph/ceph_error.ts";
 import { LANES } from "../../ffi/ceph/lane.ts";
-import { type CommandReply, RadosSession, type SessionOptions } from "../../ffi/ceph/rados_session.ts";
+import type { CommandReply, RadosSession } from "../../ffi/ceph/rados_session.ts";
 import { RbdImage } from "../../ffi/ceph/rbd_image.ts";
 import { RbdPool } from "../../ffi/ceph/rbd_pool.ts";
 import { messageOf, Refusal, type RefusalKind } from "../../model/refusal.ts";
+import type { Admit } from "./ceph.ts";
+import type { RadosConnection } from "./rados_connection.ts";
 
 /** Ceph refuses a whole number where it expects a fraction, and JSON.stringify writes 1.0 as 1. */
 export class Float {
@@ -37,7 +39,7 @@ const MEANINGS: Record<number, [RefusalKind, string?]> = {
   [ERRNO.noSpace]: ["failed", "Ceph is full: remove volumes or snapshots, or add OSDs."],
   [ERRNO.overQuota]: ["failed", "The pool is full: remove volumes or snapshots, or raise its quota."],
   [ERRNO.timedOut]: ["unavailable", `Ceph does not answer: see "pvc storage status".`],
-  [ERRNO.blocklisted]: ["unavailable", "Ceph has blocklisted this node, as it does when a node is fenced."],
+  [ERRNO.blocklisted]: ["unavailable", "Ceph has blocklisted this connection, or this node is fenced. Try again."],
 };
 
 /** `action` completes "Cannot …". */
@@ -45,7 +47,8 @@ export function refusalFor(action: string, cause: unknown): Refusal {
   if (cause instanceof Refusal) return cause;
   const [kind, advice] = cause instanceof CephError ? MEANINGS[cause.errno] ?? ["failed"] : ["unavailable"] as const;
   const message = `Cannot ${action}: ${messageOf(cause).replace(/\.$/, "")}.`;
-  return new Refusal(kind, advice ? `${message} ${advice}` : message, { cause });
+  const code = isErrno(cause, ERRNO.noSpace, ERRNO.overQuota) ? "no-room" : kind;
+  return new Refusal(kind, advice ? `${message} ${advice}` : message, { cause, code });
 }
 
 /** Whether a client's Refusal stems from one of these errors of Ceph. */
@@ -53,32 +56,26 @@ export function failedWith(error: unknown, ...errnos: number[]): boolean {
   return error instanceof Refusal && isErrno(error.cause, ...errnos);
 }
 
+/** A blocklist entry may name this one connection, or may have been lifted since it last heard. */
+export function retireIfBarred(session: RadosSession, error: unknown): void {
+  if (isErrno(error, ERRNO.blocklisted)) void session.retire();
+}
+
 export class RadosClient {
-  #session: RadosSession | undefined;
-  #connecting: Promise<RadosSession> | undefined;
-  #closed = false;
-
-  constructor(private readonly options: SessionOptions) {}
-
-  async #connected(): Promise<RadosSession> {
-    if (this.#closed) throw new Error("This process is stopping");
-    if (this.#session && !this.#session.retired) return this.#session;
-    this.#connecting ??= RadosSession.connect(this.options).finally(() => this.#connecting = undefined);
-    return this.#session = await this.#connecting;
-  }
+  constructor(readonly connection: RadosConnection, private readonly admit?: Admit) {}
 
   async withSession<T>(action: string, work: (session: RadosSession) => Promise<T>): Promise<T> {
-    for (let attempt = 1;; attempt++) {
-      let session: RadosSession | undefined;
-      try {
-        session = await this.#connected();
-        using _held = session.hold();
-        return await work(session);
-      } catch (error) {
-        // A blocklist entry may name this one connection, or may have been lifted since it last heard.
-        if (isErrno(error, ERRNO.blocklisted)) void session?.retire();
-        if (!isErrno(error, ERRNO.blocklisted) || attempt > 1) throw refusalFor(action, error);
-      }
+    let session: RadosSession;
+    do {
+      session = await this.connection.session().catch((error) => Promise.reject(refusalFor(action, error)));
+    } while (session.retired);
+    using _open = session.keepOpen();
+    await this.admit?.(session.address);
+    try {
+      return await work(session);
+    } catch (error) {
+      retireIfBarred(session, error);
+      throw refusalFor(action, error);
     }
   }
 
@@ -125,11 +122,5 @@ export class RadosClient {
     if (parsed.success) return parsed.data;
     const where = parsed.error.issues[0]?.path.join(".");
     throw new Refusal("failed", `Cannot ${action}: Ceph's answer to "${command.prefix}" is unexpected at ${where}.`);
-  }
-
-  async close(): Promise<void> {
-    this.#closed = true;
-    void this.#connecting?.then((session) => session.retire(), () => {});
-    await this.#session?.retire();
   }
 }

@@ -3,6 +3,7 @@
 import { z } from "zod";
 import { ERRNO } from "../../ffi/ceph/ceph_error.ts";
 import { imageId, imageLockers } from "../../ffi/ceph/rbd_queries.ts";
+import { Refusal } from "../../model/refusal.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import type { CephFencing } from "./ceph_fencing.ts";
 import { failedWith, Float, ipOf, type RadosClient } from "./rados_client.ts";
@@ -12,6 +13,7 @@ const PATIENCE_MS = 30_000;
 const YEAR_S = 365 * 24 * 3600;
 /** Ceph counts seconds in 32 bits, so "never" cannot be much later. */
 const TEN_YEARS = new Float(10 * YEAR_S);
+export const BAR_SECONDS = 24 * 3600;
 
 /** Port 0 and nonce 0 stand for every client at the address. */
 const everyClientAt = (address: string): string => `${address}:0/0`;
@@ -33,15 +35,42 @@ async function persistently<T>(attempt: () => Promise<T>): Promise<T> {
   }
 }
 
-export function radosFencing(client: RadosClient): CephFencing {
-  const awaitLatestMap = () => client.withSession("get the newest OSD map", (session) => session.awaitLatestMap());
-
-  async function isBlocklisted(address: string): Promise<boolean> {
-    // Some releases answer "osd blocklist ls" with two JSON documents in a row.
-    const schema = z.object({ blocklist: z.record(z.string(), z.unknown()) });
-    const { blocklist } = await client.query("read the blocklist", { prefix: "osd dump" }, schema);
-    return everyClientAt(address) in blocklist;
+/** A connection that was barred has been replaced by the time that its call fails. */
+async function againIfBarred<T>(attempt: () => Promise<T>): Promise<T> {
+  try {
+    return await attempt();
+  } catch (error) {
+    if (!failedWith(error, ERRNO.blocklisted)) throw error;
+    return await attempt();
   }
+}
+
+/** `general` is the client that this process uses for everything else. */
+export function radosFencing(client: RadosClient, general: RadosClient): CephFencing {
+  const awaitLatestMap = (on = client) =>
+    persistently(() => on.withSession("get the newest OSD map", (session) => session.awaitLatestMap()));
+
+  /** When each entry expires. */
+  async function readBlocklist(): Promise<Record<string, string>> {
+    // Some releases answer "osd blocklist ls" with two JSON documents in a row.
+    const schema = z.object({ blocklist: z.record(z.string(), z.string()) });
+    return (await client.query("read the blocklist", { prefix: "osd dump" }, schema)).blocklist;
+  }
+
+  async function bar(action: string, address: string): Promise<void> {
+    const command = { prefix: "osd blocklist", blocklistop: "add", addr: address, expire: new Float(BAR_SECONDS) };
+    await persistently(() => client.command(action, command));
+    for (const { connection } of [client, general]) connection.drop(address);
+    await awaitLatestMap();
+  }
+
+  /** Each look opens the volume anew, since one that is open for reading never refreshes. */
+  const readLocks = (action: string, volume: string) =>
+    againIfBarred(() =>
+      client.withImage(action, forReading(volume), async (image) => (
+        { id: await imageId(image), lockers: await imageLockers(image) }
+      ))
+    );
 
   async function failManager(node: string): Promise<void> {
     const schema = z.object({ active_name: z.string() });
@@ -56,11 +85,10 @@ export function radosFencing(client: RadosClient): CephFencing {
   }
 
   return {
-    isBlocklisted,
+    isBlocklisted: async (address) => everyClientAt(address) in await readBlocklist(),
+
     async listBlocklist() {
-      const schema = z.object({ blocklist: z.record(z.string(), z.string()) });
-      const { blocklist } = await client.query("read the blocklist", { prefix: "osd dump" }, schema);
-      return Object.entries(blocklist).filter(([client]) => client === everyClientAt(ipOf(client)))
+      return Object.entries(await readBlocklist()).filter(([client]) => client === everyClientAt(ipOf(client)))
         .map(([client, expiry]) => {
           const leftYears = (Date.parse(expiry) - Date.now()) / 1000 / YEAR_S;
           return { address: ipOf(client), isOurs: leftYears > 9 && leftYears < 10.1 };
@@ -70,7 +98,7 @@ export function radosFencing(client: RadosClient): CephFencing {
     async blocklist(address) {
       const command = { prefix: "osd blocklist", blocklistop: "add", addr: everyClientAt(address), expire: TEN_YEARS };
       await persistently(() => client.command(`blocklist ${address}`, command));
-      await persistently(awaitLatestMap);
+      await awaitLatestMap();
     },
 
     async unblocklist(address) {
@@ -82,30 +110,40 @@ export function radosFencing(client: RadosClient): CephFencing {
       await Promise.all([persistently(() => markOsdsDown(node, poweredOff)), persistently(() => failManager(node))]);
     },
 
-    lockHolders(volume) {
-      return client.withImage(
-        `read the locks on ${volume}`,
-        forReading(volume),
-        async (image) => (await imageLockers(image)).map(({ address }) => ipOf(address)),
-      );
+    async barClient(address) {
+      const action = `bar the client "${address}"`;
+      // Ceph takes an address with no nonce, or the nonce 0, for the whole host.
+      if (!/:\d+\/[1-9]\d*$/.test(address)) throw new Refusal("invalid", `Cannot ${action}: it is not IP:PORT/NONCE.`);
+      await bar(action, address);
+      // A request carries its sender's map, and an OSD serves it only once it has that map too.
+      await awaitLatestMap(general);
     },
 
-    async breakLocks(volume) {
+    async lockHolders(volume) {
+      const { lockers } = await readLocks(`read the locks on ${volume}`, volume);
+      return lockers.map(({ address }) => ipOf(address));
+    },
+
+    async breakLocks(volume, isSpared) {
       const action = `break the locks on ${volume}`;
-      await persistently(awaitLatestMap);
-      return client.withImage(action, forReading(volume), async (image) => {
-        const lockers = await imageLockers(image);
-        for (const { client: holder, cookie, address } of lockers) {
-          // A holder that still lives must not write on without its lock. A fenced one is barred already.
-          if (!await persistently(() => isBlocklisted(ipOf(address)))) {
-            const command = { prefix: "osd blocklist", blocklistop: "add", addr: address };
-            await persistently(() => client.command(action, command));
-            await persistently(awaitLatestMap);
-          }
-          await image.pool.breakLock(await imageId(image), holder, cookie);
+      await awaitLatestMap();
+      const { id, lockers } = await readLocks(action, volume);
+      let broken = 0;
+      for (const { client: holder, cookie, address } of lockers) {
+        if (isSpared) {
+          if (await isSpared(address)) continue;
+          // Work that has ended since the first look is no longer spared, and has let go by itself.
+          const now = await readLocks(action, volume);
+          if (!now.lockers.some((other) => other.client === holder && other.cookie === cookie)) continue;
         }
-        return lockers.length;
-      });
+        // A holder that still lives must not write on without its lock. A fenced one is barred already.
+        if (!(everyClientAt(ipOf(address)) in await persistently(readBlocklist))) await bar(action, address);
+        await againIfBarred(() =>
+          client.withPool(action, poolAndName(volume)[0], (pool) => pool.breakLock(id, holder, cookie))
+        );
+        broken++;
+      }
+      return broken;
     },
   };
 }

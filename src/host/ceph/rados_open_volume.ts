@@ -4,14 +4,17 @@ import { flushImage, imageChanges, readImage, writeImage, zeroImage } from "../.
 import type { RbdImage } from "../../ffi/ceph/rbd_image.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { OpenVolume } from "./ceph_volumes.ts";
-import { refusalFor } from "./rados_client.ts";
+import { refusalFor, retireIfBarred } from "./rados_client.ts";
 
 /** Bounds the list of changes held at once, and the requests that librbd sends at once to make zeros. */
 const WINDOW_BYTES = 2 ** 30;
 
 export function openVolume(image: RbdImage, what: string, sizeBytes: number): OpenVolume {
   const worded = <T>(verb: string, work: Promise<T>): Promise<T> =>
-    work.catch((error) => Promise.reject(refusalFor(`${verb} ${what}`, error)));
+    work.catch((error) => {
+      retireIfBarred(image.pool.session, error);
+      throw refusalFor(`${verb} ${what}`, error);
+    });
 
   /** librbd would silently cut the range short. */
   function checkRange(verb: string, offset: number, length: number): void {

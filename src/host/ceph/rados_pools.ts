@@ -31,6 +31,7 @@ const usageSchema = z.object({
       stored: count,
       max_avail: count,
       quota_bytes: count,
+      quota_objects: count,
       bytes_used: count,
       percent_used: count,
       objects: count,
@@ -41,6 +42,16 @@ const usageSchema = z.object({
     }),
   })),
 });
+
+const quotaSchema = z.object({
+  quota_max_bytes: count,
+  quota_max_objects: count,
+  current_num_bytes: count,
+  current_num_objects: count,
+});
+
+/** Of RBD's objects, by default. */
+const OBJECT_BYTES = 4 * 2 ** 20;
 
 const objectsSchema = z.object({
   pool_stats: z.array(z.object({
@@ -62,6 +73,14 @@ export function radosPools(client: RadosClient): CephPools {
   };
   const set = (action: string, pool: string, key: string, value: string | number) =>
     client.command(action, { prefix: "osd pool set", pool, var: key, val: String(value), yes_i_really_mean_it: true });
+
+  /** A quota counts each object up to its last byte, holes included, so it can run out long before "stored" says. */
+  async function bytesWithinQuotas(pool: string): Promise<number> {
+    const quota = await client.query("read the pools' usage", { prefix: "osd pool get-quota", pool }, quotaSchema);
+    const bytes = (quota.quota_max_bytes || Infinity) - quota.current_num_bytes;
+    const objects = (quota.quota_max_objects || Infinity) - quota.current_num_objects;
+    return Math.max(0, Math.min(bytes, objects * OBJECT_BYTES));
+  }
 
   return {
     remove,
@@ -90,9 +109,12 @@ export function radosPools(client: RadosClient): CephPools {
 
     async usage() {
       const { pools } = await client.query("read the pools' usage", { prefix: "df", detail: "detail" }, usageSchema);
-      return new Map(pools.map(({ name, stats }) => [name, {
+      const withinQuotas = await Promise.all(
+        pools.map(({ name, stats }) => stats.quota_bytes || stats.quota_objects ? bytesWithinQuotas(name) : Infinity),
+      );
+      return new Map(pools.map(({ name, stats }, index) => [name, {
         storedBytes: stats.stored,
-        freeBytes: Math.min(stats.max_avail, Math.max(0, (stats.quota_bytes || Infinity) - stats.stored)),
+        freeBytes: Math.min(stats.max_avail, withinQuotas[index]!),
         usedBytes: stats.bytes_used,
         usedFraction: stats.percent_used,
         objects: stats.objects,

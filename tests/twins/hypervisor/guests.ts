@@ -25,12 +25,16 @@ export function guestControl(libvirt: Libvirt, ask: <T>(at: Libvirt, work: () =>
     const mac = attribute(child(device, "mac"), "address");
     return (mac ? withoutInterface(xml, mac) : withoutDisk(xml, attribute(child(device, "source"), "name") ?? "")).xml;
   };
+  const plug = (qemu: Qemu, xml: string): void => {
+    qemu.xml = xml;
+    libvirt.twins.openVolumes(qemu);
+  };
   return {
     xml: (uuid) => ask(libvirt, () => libvirt.domains.get(uuid)?.xml ?? null),
     suspend: (uuid) => act(uuid, (qemu) => libvirt.change(qemu, "paused", false)),
     freeze: (uuid) => act(uuid, viaAgent((name) => frozen.add(name))),
     thaw: (uuid) => act(uuid, viaAgent((name) => frozen.delete(name))),
-    attach: (uuid, device) => act(uuid, (qemu) => qemu.xml = withDevice(qemu.xml, device)),
-    detach: (uuid, device) => act(uuid, (qemu) => qemu.xml = without(qemu.xml, device)),
+    attach: (uuid, device) => act(uuid, (qemu) => plug(qemu, withDevice(qemu.xml, device))),
+    detach: (uuid, device) => act(uuid, (qemu) => plug(qemu, without(qemu.xml, device))),
   };
 }

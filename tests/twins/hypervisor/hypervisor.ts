@@ -3,7 +3,7 @@
 import { withDeadline } from "../../../src/host/clock.ts";
 import { type DomainControl, type Hypervisor, HypervisorError } from "../../../src/host/hypervisor/hypervisor.ts";
 import { footprintOf, readDomain } from "../../../src/model/domain/read.ts";
-import type { CephTwin } from "../ceph.ts";
+import type { CephTwin } from "../ceph/ceph.ts";
 import type { Process, World } from "../world.ts";
 import { guestControl } from "./guests.ts";
 import { Libvirt, type Qemu } from "./libvirt.ts";
@@ -13,10 +13,12 @@ import { statsOf } from "./stats.ts";
 const DEADLINE_MS = 10_000;
 const CEPH_PATIENCE_MS = 30_000;
 
-type Definition = Pick<
-  Qemu,
-  "uuid" | "name" | "memoryMiB" | "volumes" | "disks" | "interfaceCount" | "writesOutsideCeph"
->;
+type Definition =
+  & Pick<
+    Qemu,
+    "uuid" | "name" | "memoryMiB" | "volumes" | "disks" | "interfaceCount" | "writesOutsideCeph"
+  >
+  & { writableVolumes: readonly string[] };
 
 /** Parsing is the slowest thing here, and the same few definitions come again and again. */
 const definitions = new Map<string, Definition>();
@@ -32,7 +34,19 @@ function define(xml: string): Definition {
   const { memoryMiB, exclusiveVolumes: volumes, writesOutsideCeph } = footprintOf(domain);
   const { name, uuid = crypto.randomUUID(), interfaces } = domain;
   const disks = domain.disks.flatMap(({ target }) => target ?? []);
-  const definition = { uuid, name, memoryMiB, volumes, disks, interfaceCount: interfaces.length, writesOutsideCeph };
+  const writableVolumes = domain.disks.flatMap(({ kind, source, writable }) =>
+    kind === "rbd" && writable && source || []
+  );
+  const definition = {
+    uuid,
+    name,
+    memoryMiB,
+    volumes,
+    writableVolumes,
+    disks,
+    interfaceCount: interfaces.length,
+    writesOutsideCeph,
+  };
   definitions.set(xml, definition);
   return definition;
 }
@@ -65,10 +79,15 @@ export class HypervisorTwins {
     return [...this.libvirts.values()].flatMap(({ domains }) => [...domains.values()]);
   }
 
+  /** A QEMU watches every volume that its present XML lets it write to. */
+  openVolumes(qemu: Qemu): void {
+    this.ceph?.guests.open(qemu, define(qemu.xml).writableVolumes);
+  }
+
   run(qemu: Qemu): void {
     const earlierSpell = qemu.spell;
     qemu.spell = ++this.#spells;
-    this.ceph?.lock(qemu, { isBooting: false });
+    this.ceph?.guests.lock(qemu, { isBooting: false });
     this.onRun(qemu, earlierSpell);
   }
 
@@ -158,11 +177,15 @@ export class HypervisorTwins {
       const open = (waitedMs: number): void => {
         if (qemu.isGone) return fail("operation failed: domain is no longer running");
         if (libvirt.refusesStart) return fail(libvirt.refusesStart);
-        if (ceph && qemu.volumes.length > 0) {
+        const { writableVolumes } = define(xml);
+        if (ceph && writableVolumes.length > 0) {
           if (ceph.isBarred(host)) return fail("error reading header: Cannot send after transport endpoint shutdown");
           if (waitedMs >= CEPH_PATIENCE_MS) return fail("error connecting: Connection timed out");
           if (!ceph.answers(host, "osds")) return libvirt.after(1000, () => open(waitedMs + 1000));
-          ceph.lock(qemu, { isBooting: true });
+          const absent = !ceph.allowsMissingVolumes && writableVolumes.find((path) => !ceph.storage.find(path));
+          if (absent) return fail(`error reading header from ${absent}: No such file or directory`);
+          this.openVolumes(qemu);
+          ceph.guests.lock(qemu, { isBooting: true });
         }
         libvirt.change(qemu, "running", false);
         resolve();

@@ -1,12 +1,12 @@
 /** One host's libvirtd and the QEMU processes that it runs. They outlive it, and neither outlives the host's power. */
 
 import { type Domain, HypervisorError } from "../../../src/host/hypervisor/hypervisor.ts";
-import type { CephClient } from "../ceph.ts";
+import type { CephGuest } from "../ceph/clients.ts";
 import type { Host, Process } from "../world.ts";
 import type { HypervisorTwins } from "./hypervisor.ts";
 import type { Migration } from "./migration.ts";
 
-export interface Qemu extends Domain, CephClient {
+export interface Qemu extends Domain, CephGuest {
   xml: string;
   readonly memoryMiB: number;
   readonly disks: readonly string[];
@@ -102,13 +102,14 @@ export class Libvirt {
 
   /** QEMU closes its volumes and exits. */
   stop(qemu: Qemu, how: string): void {
-    if (!qemu.isGone) this.twins.ceph?.unlock(qemu);
+    if (!qemu.isGone) this.twins.ceph?.guests.close(qemu);
     this.end(qemu, how);
   }
 
   end(qemu: Qemu, how: string): void {
     if (qemu.isGone) return;
     qemu.isGone = true;
+    this.twins.ceph?.guests.abandon(qemu);
     this.domains.delete(qemu.uuid);
     this.#note(`${qemu.name} ${how}`);
     this.emit(qemu.uuid);

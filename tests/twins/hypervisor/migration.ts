@@ -106,6 +106,7 @@ export class Migration {
       return this.#fail((error as Error).message);
     }
     this.#copy = copy;
+    target.twins.openVolumes(copy);
     target.emit(copy.uuid);
     this.#guardCopy(0);
     this.#enter("copy");

@@ -25,17 +25,17 @@ async function backUp(site: Site, backup_path: string, incremental_parent = ""):
 const restore = (site: Site, backup_path: string, backup_datestring: string) =>
   site.call("POST", "/vm/web/restore", { backup_path, backup_datestring });
 const remove = (site: Site) => site.call("DELETE", "/vm/web", { delete_disks: true });
-const contents = ({ storage }: Site) =>
-  new Map(storage.volumes.keys().map((name) => [name, Buffer.from(storage.data(name))]));
+const contents = ({ storage }: Site) => new Map(storage.paths().map((name) => [name, storage.read(name)]));
 
 function assertNothingMade({ storage, cluster }: Site): void {
-  assert.deepEqual([[...storage.volumes.keys()], cluster.store.list(VMS)], [[], []]);
+  assert.deepEqual([storage.paths(), cluster.store.list(VMS)], [[], []]);
 }
 
 backupTest("a chain restores with its tags and a disk that came later, and can be continued", async (site, path) => {
   const full = await backUp(site, path);
-  site.storage.data("vms/web_a").fill(0, 0, 70_000).fill(7, 200_000);
-  site.storage.add("vms/late", 8192).fill(5);
+  site.storage.fill("vms/web_a", 0, 0, 70_000);
+  site.storage.fill("vms/web_a", 7, 200_000);
+  site.storage.add("vms/late", 8192, 5);
   await site.call("PUT", "/vm/web", { xml: withDevice(site.vm("web").xml, diskXml("vms/late", "vdc")) });
   const second = await backUp(site, path, full);
   assert.deepEqual(readdirSync(`${path}/web/${second}/pvcdisks`).sort(), [
@@ -93,16 +93,13 @@ backupTest("a restore that fails takes back what it made, and never a volume tha
   site.storage.before = (_, volume) => volume === "vms/web_b" && assert.fail("The pool is full");
   await assert.rejects(restore(site, path, date), /The pool is full/);
   assertNothingMade(site);
-  site.storage.add("vms/web_b", 4).fill(9);
+  site.storage.add("vms/web_b", 4, 9);
   await assert.rejects(restore(site, path, date), /vms\/web_b exists/);
   assert.deepEqual(contents(site), new Map([["vms/web_b", Buffer.alloc(4, 9)]]));
 });
 
 backupTest("a backup that fails leaves no file and no snapshot", async (site, path) => {
-  const { volumes } = site.twin.node("hv1").roles.worker!.cluster.ceph;
-  const { open } = volumes;
-  volumes.open = (pool, name, options) =>
-    name === "web_b" ? Promise.reject(new Error("No OSD")) : open(pool, name, options);
+  site.twin.ceph.onCall = (call, [, name]) => call === "before open" && name === "web_b" && assert.fail("No OSD");
   await assert.rejects(backUp(site, path), /No OSD/);
   assert.deepEqual([readdirSync(path), site.storage.snapshotNames("vms/web_a")], [[], []]);
 });

@@ -1,7 +1,6 @@
 /** Two twin clusters, whose real APIs talk over loopback. */
 
 import assert from "node:assert/strict";
-import { Buffer } from "node:buffer";
 import { stateWord } from "../../../src/model/records/vm.ts";
 import { automirrorSection } from "../../../src/model/backup/config.ts";
 import { TASKS } from "../../../src/store/collections.ts";
@@ -40,7 +39,7 @@ function mirrorTest(rule: string, body: (here: Peer, there: Peer) => Promise<voi
 
 function assertSame(here: Site, there: Site, pool = "vms"): void {
   for (const name of ["web_a", "web_b"]) {
-    assert.ok(there.storage.data(`${pool}/${name}`).equals(here.storage.data(`vms/${name}`)), name);
+    assert.ok(there.storage.read(`${pool}/${name}`).equals(here.storage.read(`vms/${name}`)), name);
   }
 }
 
@@ -53,8 +52,9 @@ const failing = (peer: Peer, text: string) => async (request: Request): Promise<
 mirrorTest("a mirror is sent whole once, then as changes, also after a disk has grown", async (here, there) => {
   const to = { ...there.to, destination_storage_pool: "other" };
   assert.match(await here.call("POST", "/vm/web/mirror/create", to), /in full/);
-  const volume = here.storage.volumes.get("vms/web_a")!;
-  volume.data = Buffer.concat([volume.data.fill(0, 0, 70_000), Buffer.alloc(VOLUME_BYTES, 8)]);
+  here.storage.content("vms/web_a").resize(2 * VOLUME_BYTES);
+  here.storage.fill("vms/web_a", 0, 0, 70_000);
+  here.storage.fill("vms/web_a", 8, VOLUME_BYTES);
   there.requests.length = 0;
   assert.match(await here.call("POST", "/vm/web/mirror/create", to), /changes since/);
   assert.deepEqual(there.requests, ["POST config", "PUT web_a", "PUT block", "PATCH block", "PATCH block"]);
@@ -76,18 +76,18 @@ mirrorTest("an interrupted send cannot be started, and can be sent again or roll
   };
   await interrupted();
   await here.call("POST", "/vm/web/mirror/create", there.to);
-  here.storage.data("vms/web_a").fill(3, 0, 5000);
+  here.storage.fill("vms/web_a", 3, 0, 5000);
   await interrupted();
   // Back as it was, so no later diff would mend what the interrupted send has written.
-  here.storage.data("vms/web_a").fill(1, 0, 5000);
+  here.storage.fill("vms/web_a", 1, 0, 5000);
   await here.call("POST", "/vm/web/mirror/create", there.to);
   assertSame(here, there);
   assert.deepEqual(there.storage.snapshotNames("vms/web_a").toReversed(), await here.snapshots("web"));
-  here.storage.data("vms/web_a").fill(4);
+  here.storage.fill("vms/web_a", 4);
   await interrupted();
   await there.call("POST", "/vm/web/snapshot/rollback", { snapshot_name: (await there.snapshots("web"))[0]! });
   await there.call("POST", "/vm/web/state", { state: "start", force: true, wait: true });
-  assert.equal(there.storage.data("vms/web_a")[0], 1);
+  assert.equal(there.storage.read("vms/web_a")[0], 1);
 });
 
 mirrorTest("a promotion starts the copy only once the source is off, and can go back", async (here, there) => {
@@ -98,18 +98,18 @@ mirrorTest("a promotion starts the copy only once the source is off, and can go 
     }
     return there.api.fetch(request);
   };
-  here.twin.world.note = (_, what) => what === "web shuts down" && here.storage.data("vms/web_b").fill(6);
+  here.twin.world.note = (_, what) => what === "web shuts down" && here.storage.fill("vms/web_b", 6);
   await here.call("POST", "/vm/web/mirror/promote", there.to);
   assert.deepEqual([here.qemus(), there.qemus(), stateWord(here.vm("web"))], [[], ["hv1 running"], "mirror"]);
-  assert.equal(there.storage.data("vms/web_b")[0], 6);
+  assert.equal(there.storage.read("vms/web_b")[0], 6);
   await assert.rejects(here.call("POST", "/vm/web/mirror/promote", there.to), /it is no mirror/);
-  there.storage.data("vms/web_a").fill(7);
+  there.storage.fill("vms/web_a", 7);
   assert.match(
     await there.call("POST", "/vm/web/mirror/promote", { ...here.to, remove_on_source: true }),
     /changes since/,
   );
-  assert.deepEqual([here.qemus(), there.qemus(), there.storage.volumes.size], [["hv1 running"], [], 0]);
-  assert.equal(here.storage.data("vms/web_a")[0], 7);
+  assert.deepEqual([here.qemus(), there.qemus(), there.storage.paths().length], [["hv1 running"], [], 0]);
+  assert.equal(here.storage.read("vms/web_a")[0], 7);
 });
 
 mirrorTest("a failed promotion restarts the source, unless the copy may have started", async (here, there) => {
@@ -128,10 +128,10 @@ mirrorTest("a failed promotion restarts the source, unless the copy may have sta
 mirrorTest("a receiver writes only to its mirror's own volumes, and takes no short volume", async (here, there) => {
   await here.call("POST", "/vm/web/snapshot", { snapshot_name: "s" });
   const send = () => here.call("POST", "/vm/web/snapshot/send", { ...there.to, snapshot_name: "s" });
-  there.storage.add("vms/web_b", 4).fill(9);
+  there.storage.add("vms/web_b", 4, 9);
   await assert.rejects(send(), /not its own/);
-  assert.deepEqual([...there.storage.volumes.keys()], ["vms/web_b"]);
-  there.storage.volumes.clear();
+  assert.deepEqual(there.storage.paths(), ["vms/web_b"]);
+  there.storage.delete(there.storage.volume("vms/web_b"));
   there.relay = failing(there, "^POST.*block");
   await assert.rejects(send(), /Out of order/);
   const block = (volume: string) => ({ pool: "vms", volume, snapshot: "s", size: "4096" });
@@ -163,11 +163,11 @@ mirrorTest("automirror follows tags, and keeps as many snapshots as it is told a
   assert.deepEqual(kept.map((name) => name.slice(0, 2)), ["am", "am", "mi"]);
   const isTrimmed = () => there.storage.snapshotNames("vms/web_a").length === 2 || undefined;
   await there.cluster.store.waitFor(isTrimmed, { timeoutMs: 10_000 });
-  assert.deepEqual([await there.snapshots("web"), there.storage.volumes.size], [kept.slice(0, 2), 2]);
+  assert.deepEqual([await there.snapshots("web"), there.storage.paths().length], [kept.slice(0, 2), 2]);
 });
 
 mirrorTest("a refusal reaches the sender in the middle of a long volume", async (here, there) => {
-  here.storage.add("vms/web_a", 24 * 2 ** 20);
+  here.storage.content("vms/web_a").resize(24 * 2 ** 20);
   const to = { ...there.to, destination_storage_pool: "none" };
   await assert.rejects(here.call("POST", "/vm/web/mirror/create", to), /no pool "none"/);
   assert.deepEqual(await here.snapshots("web"), []);

@@ -10,7 +10,6 @@ import type { Config } from "../../../src/model/config/config.ts";
 import { createApi } from "../../../src/roles/api/server/app.ts";
 import { TwinCluster } from "../../twins/cluster.ts";
 import { World } from "../../twins/world.ts";
-import { MemoryStorage } from "./memory_storage.ts";
 
 export const VOLUME_BYTES = 256 * 1024;
 
@@ -22,8 +21,9 @@ export const diskXml = (volume: string, target: string): string =>
     </disk>`;
 
 export async function openSite({ clock = systemClock as Clock, nodes = 1, configure = (_: Config) => {} } = {}) {
-  const storage = new MemoryStorage();
-  const twin = new TwinCluster(new World(clock), { nodes, storage: storage.ceph, configure });
+  const twin = new TwinCluster(new World(clock), { nodes, configure });
+  const { storage } = twin.ceph;
+  storage.addPool("other");
   const cluster = await twin.up();
   const api = createApi(cluster);
 
@@ -39,7 +39,8 @@ export async function openSite({ clock = systemClock as Clock, nodes = 1, config
   /** Its volumes are `vms/NAME_a` and `vms/NAME_b`. */
   async function addVm(name: string, { start = true, devices = "", node = "hv1", tags = [] as string[] } = {}) {
     const disks = ["a", "b"].map((letter, index) => {
-      storage.add(`vms/${name}_${letter}`, VOLUME_BYTES).fill(index + 1, 0, 100_000);
+      storage.add(`vms/${name}_${letter}`, VOLUME_BYTES);
+      storage.fill(`vms/${name}_${letter}`, index + 1, 0, 100_000);
       return diskXml(`vms/${name}_${letter}`, `vd${letter}`);
     });
     const xml = `<domain type="kvm">\n  <name>${name}</name>\n  <uuid>${crypto.randomUUID()}</uuid>

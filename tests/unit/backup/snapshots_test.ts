@@ -128,12 +128,12 @@ siteTest("a snapshot follows the renaming of its VM and of its volumes, and goes
   await site.call("POST", "/vm/web/rename", { new_name: "www" });
   await site.call("PUT", "/vm/www", { xml: site.vm("www").xml.replace(/<disk.*?<\/disk>/s, "") });
   await assert.rejects(site.call("DELETE", "/storage/ceph/volume/vms/root"), /snapshot "s" of VM "www"/);
-  site.storage.data("vms/root").fill(9);
+  site.storage.fill("vms/root", 9);
   await site.call("POST", "/vm/www/snapshot/rollback", { snapshot_name: "s" });
   assert.deepEqual(site.vm("www").footprint.volumes, ["vms/root", "vms/web_b"]);
-  assert.equal(site.storage.data("vms/root")[0], 1);
+  assert.equal(site.storage.read("vms/root")[0], 1);
   await site.call("DELETE", "/vm/www", { delete_disks: true });
-  assert.deepEqual([[...site.storage.volumes], site.cluster.store.list(VM_SNAPSHOTS)], [[], []]);
+  assert.deepEqual([site.storage.paths(), site.cluster.store.list(VM_SNAPSHOTS)], [[], []]);
 });
 
 siteTest("a volume that is plugged in counts as in use until it is taken out", async (site) => {

@@ -33,13 +33,12 @@ cliTest("a VM can be defined, started, moved about, stopped and renamed", async 
   assert.match(await pvc("vm info shop -f long"), /^vda +rbd +vms\/web_vda/m);
 });
 
-const volumes = new Set(["vms/a_vda", "vms/b_vda"]);
-cliTest("undefine keeps a VM's volumes, and remove deletes them", async ({ pvc }) => {
+cliTest("undefine keeps a VM's volumes, and remove deletes them", async ({ pvc, rig }) => {
   for (const name of "ab") await pvc("vm define -", { input: domainXml(name) });
   await pvc("vm undefine a -y");
   await pvc("vm remove b -y");
-  assert.deepEqual([...volumes], ["vms/a_vda"]);
-}, { volumes });
+  assert.deepEqual(rig.twins.ceph.storage.paths(), ["vms/a_vda"]);
+}, { volumes: ["vms/a_vda", "vms/b_vda"] });
 
 cliTest("a command never reaches a VM that its argument only matches", async ({ run, pvc }) => {
   await pvc("vm define -", { input: domainXml("web1") });

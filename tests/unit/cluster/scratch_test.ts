@@ -1,26 +1,26 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { sweepScratch } from "../../../src/cluster/storage/sweeper.ts";
+import { systemClock } from "../../../src/host/clock.ts";
 import { scratchName } from "../../../src/model/storage/names.ts";
+import { CephTwin } from "../../twins/ceph/ceph.ts";
+import { World } from "../../twins/world.ts";
 
 const named = (role: string, token = "a1"): string => scratchName({ token, role, volume: "web.1" });
 
 /** Volumes go from their name to their contents. */
 async function swept(before: Record<string, string>, heldTokens: string[] = []): Promise<Record<string, string>> {
-  const volumes = { ...before };
+  const twin = new CephTwin(new World(systemClock));
+  const { storage } = twin;
+  for (const [name, text] of Object.entries(before)) {
+    storage.add(`vms/${name}`, text.length).content.write(0, Buffer.from(text));
+  }
   await sweepScratch({
     log: { info() {} },
     store: { catchUp() {}, list: () => heldTokens.map((token) => ({ token })) },
-    ceph: {
-      pools: { list: () => [{ name: "vms", holdsVolumes: true }] },
-      volumes: {
-        list: () => Promise.resolve(Object.keys(volumes)),
-        info: (_pool, name) => volumes[name],
-        remove: (_pool, name) => Promise.resolve(delete volumes[name]),
-        rename: (_pool, from, to) => (volumes[to] = volumes[from], delete volumes[from]),
-      },
-    },
+    ceph: twin.connect(),
   });
-  return volumes;
+  return Object.fromEntries(storage.pool("vms").names().map((name) => [name, String(storage.read(`vms/${name}`))]));
 }
 
 Deno.test("wherever an upload is killed, the volume ends with its old contents or its new ones", async () => {

@@ -8,7 +8,8 @@ Deno.test("a volume with snapshots gets its old contents back if overwriting it 
   const { cluster, storage } = site;
   storage.add("vms/disk", VOLUME_BYTES);
   await cluster.ceph.snapshots.create("vms", "disk", "old");
-  const contents = Buffer.from(storage.data("vms/disk").fill(7));
+  storage.fill("vms/disk", 7);
+  const contents = storage.read("vms/disk");
   let keptMeanwhile: string[] = [];
   storage.before = (what, volume) => {
     if (what !== "write" || volume !== "vms/disk") return;
@@ -18,6 +19,6 @@ Deno.test("a volume with snapshots gets its old contents back if overwriting it 
   const chunks = ReadableStream.from([Buffer.alloc(VOLUME_BYTES, 9)]);
   await assert.rejects(uploadVolume(cluster, { pool: "vms", name: "disk" }, { format: "raw", chunks }), /is full/);
   assert.match(keptMeanwhile.join(), /^old,before-upload-\w+$/);
-  assert.deepEqual([storage.data("vms/disk"), storage.snapshotNames("vms/disk")], [contents, ["old"]]);
-  assert.deepEqual([...storage.volumes.keys()], ["vms/disk"]);
+  assert.deepEqual([storage.read("vms/disk"), storage.snapshotNames("vms/disk")], [contents, ["old"]]);
+  assert.deepEqual(storage.paths(), ["vms/disk"]);
 });

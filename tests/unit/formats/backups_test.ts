@@ -40,7 +40,7 @@ async function assertRestores({ restores, sum }: ReturnType<typeof copyOf>): Pro
   for (const restore of restores) {
     await using site = await openSite();
     await restore(site);
-    assert.equal(createHash("sha256").update(site.storage.data("vms/web_a")).digest("hex"), sum);
+    assert.equal(createHash("sha256").update(site.storage.read("vms/web_a")).digest("hex"), sum);
     assert.deepEqual([site.qemus(), site.vm("web").tags[0]?.name], [["hv1 running"], "nightly"]);
   }
 }
@@ -65,7 +65,7 @@ Deno.test("a VM backup in a newer format is neither restored nor removed", async
   const refusal = new RegExp(`is in format ${BACKUP_FORMAT + 1}, and this release reads up to \\d+\\. Upgrade pvc`);
   for (const restore of copy.restores) await assert.rejects(restore(site), refusal);
   await assert.rejects(site.call("DELETE", "/vm/web/backup", copy.first), refusal);
-  assert.deepEqual([filesIn(copy.path), site.storage.volumes.size, site.cluster.store.list(VMS)], [before, 0, []]);
+  assert.deepEqual([filesIn(copy.path), site.storage.paths().length, site.cluster.store.list(VMS)], [before, 0, []]);
 });
 
 const QUICK = { configure: (config) => void (config.timer.keepalive_interval = 0.5) };

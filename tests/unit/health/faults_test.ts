@@ -35,10 +35,11 @@ Deno.test("Ceph's warnings, errors and OSDs that are out become faults, and are 
   const { twins, faultsAfter } = await clusterWith();
   twins.ceph.healthChecks = [OSD_DOWN, { ...OSD_DOWN, name: "OSD_FULL", severity: "HEALTH_ERR" }];
   twins.ceph.healthChecks.push({ ...OSD_DOWN, name: "HUSHED", muted: true });
-  twins.ceph.osds = [{ id: 0, host: "hv1", up: true, in: true }, { id: 4, host: "hv2", up: false, in: false }];
+  twins.ceph.osds.add("hv2", { id: 4, isStarted: false, in: false });
   assert.deepEqual(await faultsAfter(), { CEPH_WARN_OSD_DOWN: 10, CEPH_ERR_OSD_FULL: 50, CEPH_OSD_OUT_4: 50 });
   assert.match(twins.stored(FAULTS, "CEPH_WARN_OSD_DOWN")!.message, /1 osds down \(4 on hv2\).*journalctl/);
-  Object.assign(twins.ceph, { healthChecks: [], osds: [] });
+  twins.ceph.healthChecks = [];
+  twins.ceph.osds.byId.delete(4);
   assert.deepEqual(Object.values(await faultsAfter()), ["over", "over", "over"]);
 });
 

@@ -45,7 +45,7 @@ imageTest("a URL is streamed, with or without a length, and its secrets are not 
   const base = `http://127.0.0.1:${server.addr.port}`;
   for (const name of ["moved", "chunked"]) {
     await cli.pvc(["image", "import", name, `${base}/${name}?signature=s3cret`, "-p", "vms", "--sha256", DIGEST]);
-    assert.deepEqual(cli.storage.data(`vms/image_${name}@pvc-image`), DISK);
+    assert.deepEqual(cli.storage.read(`vms/image_${name}@pvc-image`), DISK);
   }
   const [first] = JSON.parse(await cli.pvc("image list -f json"));
   assert.deepEqual([first.source, first.sha256, first.size], [`${base}/chunked`, DIGEST, DISK.length]);
@@ -67,20 +67,20 @@ imageTest("a VM is created from an image, cloned, and keeps its data when the im
   const web1 = await rig.vm("web1");
   assert.deepEqual([web1.state, web1.vcpu, web1.memory, web1.networks[0].vni], ["start", 2, 1024, "100"]);
   assert.ok(web1.xml.includes(NOCLOUD_SERIAL));
-  assert.deepEqual(storage.data("vms/web1_sda"), Buffer.concat([DISK], 2 ** 20));
+  assert.deepEqual(storage.read("vms/web1_sda"), Buffer.concat([DISK], 2 ** 20));
   const cloudInit = { sshKeys: [KEY], userData: "#cloud-config\npassword: s3cret\n" };
   assert.deepEqual(findVm(rig.cluster.store, "web1").cloudInit, cloudInit);
   for (const path of ["/vm", "/tasks", "/events?follow=false", "/cluster/audit"]) {
     assert.doesNotMatch(JSON.stringify((await rig.send("GET", path)).body), /s3cret/, path);
   }
 
-  storage.data("vms/web1_sda").write("changed");
+  storage.content("vms/web1_sda").write(0, Buffer.from("changed"));
   await pvc("vm clone web1 web2 --start");
   const web2 = await rig.vm("web2");
   assert.notEqual(web2.uuid, web1.uuid);
   assert.notEqual(web2.networks[0].mac, web1.networks[0].mac);
   assert.deepEqual([web2.state, web2.disks[0].name, web2.tags[0].name], ["start", "vms/web2_sda", "web"]);
-  assert.deepEqual(storage.data("vms/web2_sda"), storage.data("vms/web1_sda"));
+  assert.deepEqual(storage.read("vms/web2_sda"), storage.read("vms/web1_sda"));
   const { meta, cloudInit: copied } = findVm(rig.cluster.store, "web2");
   assert.deepEqual([meta.priority, copied], [3, cloudInit]);
   assert.deepEqual([storage.snapshotNames("vms/web1_sda"), (await rig.vm("web1")).snapshots], [[], []]);

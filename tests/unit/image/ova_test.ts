@@ -48,7 +48,7 @@ imageTest("an OVA becomes raw volumes, a system template and a profile, which al
   await pvc(["provisioner", "ova", "upload", "app", file("a.ova", vmwareOva(DISK, rawDisk(64), ovf)), "-p", "vms"]);
   assert.deepEqual(cli.volumes(), ["vms/ova_app_sda", "vms/ova_app_sdb", "vms/ova_app_sdc"]);
   const expected = [Buffer.concat([DISK], 8 * MIB), Buffer.concat([rawDisk(64)], 4 * MIB), Buffer.alloc(3 * MIB)];
-  cli.volumes().forEach((volume, index) => assert.ok(storage.data(volume).equals(expected[index]!), volume));
+  cli.volumes().forEach((volume, index) => assert.ok(storage.read(volume).equals(expected[index]!), volume));
   for (const path of ["/provisioner/ova", "/provisioner/ova/app"]) assertShape(await rig.ok("GET", path), "ova[]");
   const [template] = await rig.ok("GET", "/provisioner/template/system/app");
   assert.deepEqual([template.vcpu_count, template.vram_mb], [2, 3072]);
@@ -74,9 +74,9 @@ imageTest("an OVA may be packed by hand, and its disk compressed or in pieces", 
   ];
   for (const [index, archive] of archives.entries()) {
     await pvc(["provisioner", "ova", "upload", `box${index}`, file("a.ova", archive), "-p", "vms"]);
-    assert.ok(storage.data(`vms/ova_box${index}_sda`).equals(Buffer.concat([DISK], 6 * MIB + 512)), `box${index}`);
+    assert.ok(storage.read(`vms/ova_box${index}_sda`).equals(Buffer.concat([DISK], 6 * MIB + 512)), `box${index}`);
   }
-  assert.equal(storage.volumes.size, archives.length);
+  assert.equal(storage.paths().length, archives.length);
 });
 
 imageTest("an OVA that is damaged or points outside itself is refused, and leaves nothing", async (cli) => {

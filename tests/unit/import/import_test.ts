@@ -154,7 +154,7 @@ cliTest("a stopped VM whose volumes were copied here gets this cluster's secret"
     cli.rig.cluster.store.list(VMS).filter(({ xml }) => xml.includes(secret_uuid)).map(({ name }) => name),
     ["db1"],
   );
-}, { ...QUICK, volumes: new Set(["vms/db1_sda"]) });
+}, { ...QUICK, volumes: ["vms/db1_sda"] });
 
 cliTest("a wrong file, key or command line says what to do, and a file saved on Windows is read", async (cli) => {
   const { rig, run, pvc } = cli;

@@ -4,20 +4,21 @@ import { addOva } from "../../../src/cluster/catalogue/ovas.ts";
 import { findVm } from "../../../src/cluster/vm/find.ts";
 import { readDomain } from "../../../src/model/domain/read.ts";
 import { TASKS } from "../../../src/store/collections.ts";
-import { MemoryStorage } from "../backup/memory_storage.ts";
+import type { Storage } from "../../twins/ceph/storage.ts";
 import { type CliRig, cliTest } from "../cli/cli_rig.ts";
 import { until } from "../roles/api/api_rig.ts";
 import { addProfile, contentsOf, jobsOf } from "./provisioner_rig.ts";
 
-function createTest(rule: string, body: (cli: CliRig, storage: MemoryStorage) => Promise<void>): void {
-  const storage = new MemoryStorage();
+function createTest(rule: string, body: (cli: CliRig, storage: Storage) => Promise<void>): void {
   cliTest(rule, async (cli) => {
+    const { storage } = cli.rig.twins.ceph;
     await addProfile(cli.rig.cluster, storage);
     await body(cli, storage);
-  }, { nodes: 1, storage: storage.ceph });
+  }, { nodes: 1 });
 }
 
 createTest("a VM gets what its profile says, and VNC stays on the loopback", async ({ pvc, rig }, storage) => {
+  storage.addPool("other");
   storage.add("other/installer", 2048);
   assert.match(await pvc("provisioner create web19 small --iso other/installer"), /started it on hv1/);
   const { xml, meta } = findVm(rig.cluster.store, "web19");
@@ -35,8 +36,8 @@ createTest("a VM gets what its profile says, and VNC stays on the loopback", asy
   assert.deepEqual([meta.profile, meta.nodeLimit, meta.migrationMethod, meta.maxDowntimeMs], [
     ...["small", ["hv1"], "live", 500],
   ]);
-  assert.deepEqual(storage.data("vms/web19_sda"), storage.data("vms/golden"));
-  assert.equal(storage.data("vms/web19_vdb").length, 2 ** 30);
+  assert.deepEqual(storage.read("vms/web19_sda"), storage.read("vms/golden"));
+  assert.equal(storage.content("vms/web19_vdb").sizeBytes, 2 ** 30);
 });
 
 createTest("--no-start leaves a VM that can be started, and --no-define only volumes", async (cli, storage) => {
@@ -47,11 +48,11 @@ createTest("--no-start leaves a VM that can be started, and --no-define only vol
 });
 
 createTest("an OVA's profile gives copies of its disks, to the byte", async ({ pvc, rig }, storage) => {
-  storage.add("vms/ova_box_sda", 4608).fill(3);
+  storage.add("vms/ova_box_sda", 4608, 3);
   const volumes = [{ pool: "vms", volume: "ova_box_sda", format: "raw", diskId: "sda", sizeBytes: 4608 }];
   await addOva(rig.cluster, { name: "box", ovf: "<Envelope/>", volumes }, { vcpus: 1, memoryMiB: 384 });
   await pvc("provisioner create box1 box");
-  assert.deepEqual(storage.data("vms/box1_sda"), storage.data("vms/ova_box_sda"));
+  assert.deepEqual(storage.read("vms/box1_sda"), storage.read("vms/ova_box_sda"));
   assert.equal(findVm(rig.cluster.store, "box1").footprint.memoryMiB, 384);
 });
 
@@ -82,7 +83,7 @@ createTest("what can be seen to fail is refused before there is a task", async (
     await modifyEntry(change, "profile", "small", { networkTemplate: "gone" });
   });
   await refuses("web2 small", /no network "77"/);
-  storage.volumes.delete("vms/golden");
+  storage.delete(storage.volume("vms/golden"));
   await refuses("web2 small", /no volume "vms\/golden"/);
 });
 

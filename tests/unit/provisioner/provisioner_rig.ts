@@ -2,14 +2,14 @@
 
 import { addEntry } from "../../../src/cluster/catalogue/entries.ts";
 import type { Cluster } from "../../../src/cluster/cluster.ts";
-import type { Ceph } from "../../../src/host/ceph/ceph.ts";
 import { TASKS, VM_LOCKS, VMS } from "../../../src/store/collections.ts";
-import type { MemoryStorage } from "../backup/memory_storage.ts";
+import type { Storage } from "../../twins/ceph/storage.ts";
 
 const UNFORMATTED = { pool: "vms", filesystem: null, filesystemArgs: [], mountpoint: null };
 
-export function addProfile({ catalogue }: Cluster, storage: MemoryStorage): Promise<unknown> {
-  storage.add("vms/golden", 8192).fill(7, 0, 5000);
+export function addProfile({ catalogue }: Cluster, storage: Storage): Promise<unknown> {
+  storage.add("vms/golden", 8192);
+  storage.fill("vms/golden", 7, 0, 5000);
   const name = "small";
   return catalogue.change(async (transaction) => {
     await addEntry(transaction, "systemTemplate", {
@@ -38,24 +38,12 @@ export function addProfile({ catalogue }: Cluster, storage: MemoryStorage): Prom
 export const jobsOf = ({ store }: Cluster) => store.list(TASKS).filter(({ name }) => name === "provisioner.create");
 
 /** Every VM, lock, volume and snapshot. */
-export function contentsOf({ store }: Cluster, { volumes }: MemoryStorage): string[] {
+export function contentsOf({ store }: Cluster, storage: Storage): string[] {
   return [
     ...store.list(VMS).map(({ name, state }) => `${name} ${state}`),
     ...store.list(VM_LOCKS).map(() => "a lock"),
-    ...[...volumes].flatMap(([path, { snapshots }]) => [path, ...snapshots.map(({ name }) => `${path}@${name}`)]),
+    ...storage.paths().flatMap((
+      path,
+    ) => [path, ...(storage.find(path)?.snapshots ?? []).map(({ name }) => `${path}@${name}`)]),
   ].sort();
-}
-
-/** `storage`, which calls `step` both before and after each call on a volume or a snapshot. */
-export function watched({ ceph }: MemoryStorage, step: (call: string, args: unknown[]) => unknown): Partial<Ceph> {
-  const watch = (methods: object) =>
-    Object.fromEntries(
-      Object.entries(methods).map(([name, method]) => [name, async (...args: unknown[]) => {
-        await step(`before ${name}`, args);
-        const result = await method(...args);
-        await step(`after ${name}`, args);
-        return result;
-      }]),
-    );
-  return { ...ceph, volumes: watch(ceph.volumes!), snapshots: watch(ceph.snapshots!) } as unknown as Partial<Ceph>;
 }

@@ -8,18 +8,18 @@ import { setVmPower } from "../../../src/cluster/vm/power.ts";
 import { removeVm } from "../../../src/cluster/vm/remove.ts";
 import { sleep } from "../../../src/host/clock.ts";
 import { VMS } from "../../../src/store/collections.ts";
+import type { Storage } from "../../twins/ceph/storage.ts";
 import { VirtualClock } from "../../twins/clock.ts";
 import { TwinCluster } from "../../twins/cluster.ts";
 import { World } from "../../twins/world.ts";
-import { MemoryStorage } from "../backup/memory_storage.ts";
-import { addProfile, contentsOf, jobsOf, watched } from "./provisioner_rig.ts";
+import { addProfile, contentsOf, jobsOf } from "./provisioner_rig.ts";
 
 type Step = (call: string, args: unknown[], id: string) => unknown;
 
 interface Rig {
   twins: TwinCluster;
   cluster: Cluster;
-  storage: MemoryStorage;
+  storage: Storage;
   /** Resolves to the job's closing message, however it ends. */
   create(step?: Step): Promise<string>;
   contents(): string[];
@@ -30,13 +30,12 @@ const REQUEST = { vm_name: "web3", profile_name: "small", define_vm: true, start
 
 function undoTest(rule: string, body: (rig: Rig) => Promise<void>): void {
   Deno.test(rule, async () => {
-    const [clock, storage] = [new VirtualClock(), new MemoryStorage()];
+    const clock = new VirtualClock();
     let onStep: Step | undefined;
     const running = () => jobsOf(cluster).find(({ state }) => state === "running");
-    const twins = new TwinCluster(new World(clock), {
-      nodes: 1,
-      storage: watched(storage, (call, args) => onStep && running() && onStep(call, args, running()!.id)),
-    });
+    const twins = new TwinCluster(new World(clock), { nodes: 1 });
+    const { storage } = twins.ceph;
+    twins.ceph.onCall = (call, args) => onStep && running() && onStep(call, args, running()!.id);
     const cluster: Cluster = await clock.run(twins.up());
     await clock.run(addProfile(cluster, storage));
     const create: Rig["create"] = async (step) => {
@@ -80,11 +79,11 @@ for (const [what, [expected, interrupt]] of Object.entries(INTERRUPTIONS)) {
 
 undoTest("a volume that somebody else makes under the same name is not removed", async (rig) => {
   const message = await rig.create((call, args) => {
-    if (call === "before rename" && args[2] === "web3_vdb") rig.storage.add("vms/web3_vdb", 512).fill(9);
+    if (call === "before rename" && args[2] === "web3_vdb") rig.storage.add("vms/web3_vdb", 512, 9);
   });
-  assert.match(message, /web3_vdb exists/);
+  assert.match(message, /Cannot rename .*: File exists/);
   assert.deepEqual(rig.contents(), ["vms/golden", "vms/web3_vdb"]);
-  assert.equal(rig.storage.data("vms/web3_vdb")[0], 9);
+  assert.equal(rig.storage.read("vms/web3_vdb")[0], 9);
 });
 
 undoTest("a worker that dies while it undoes leaves the rest to the next", async (rig) => {
@@ -97,7 +96,7 @@ undoTest("a VM that is half made can be neither started nor removed, nor made tw
   const { cluster } = rig;
   let refusals: string[] = [];
   await rig.create(async (call, args) => {
-    if (call !== "before info" || args[1] !== "web3_vdb" || !rig.storage.volumes.has("vms/web3_sda")) return;
+    if (call !== "before info" || args[1] !== "web3_vdb" || !rig.storage.find("vms/web3_sda")) return;
     const attempts = await Promise.allSettled([
       setVmPower(cluster, "web3", "start", { force: true }),
       removeVm(cluster, "web3", { deleteVolumes: true }),

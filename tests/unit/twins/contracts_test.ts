@@ -6,7 +6,7 @@ import { bareGuest, hypervisorContract, type HypervisorSubject } from "../../con
 import type { Contract } from "../../contract/suite.ts";
 import { zooKeeperContract, type ZooKeeperSubject } from "../../contract/zookeeper_contract.ts";
 import { CatalogueTwin } from "../../twins/catalogue.ts";
-import { CephTwin } from "../../twins/ceph.ts";
+import { CephTwin } from "../../twins/ceph/ceph.ts";
 import { VirtualClock } from "../../twins/clock.ts";
 import { HypervisorTwins } from "../../twins/hypervisor/hypervisor.ts";
 import { World } from "../../twins/world.ts";
@@ -67,16 +67,17 @@ hold<CephSubject>("Ceph", cephContract, (world) => {
   const host = world.host("hv2");
   return {
     clock: world.clock,
-    fencing: ceph.connect(),
+    fencing: ceph.connect().fencing,
     volume: "vms/disk",
     address: host.name,
     openWriter() {
       const client = { host, volumes: ["vms/disk"], isGone: false, brokenBy: undefined };
-      ceph.lock(client, { isBooting: true });
+      ceph.guests.open(client, client.volumes);
+      ceph.guests.lock(client, { isBooting: true });
       return Promise.resolve({
         canWrite: () => Promise.resolve(client.brokenBy === undefined),
-        close: () => Promise.resolve(ceph.unlock(client)),
-        kill: () => Promise.resolve(void (client.isGone = true)),
+        close: () => Promise.resolve(ceph.guests.close(client)),
+        kill: () => Promise.resolve(void (client.isGone = true, ceph.guests.abandon(client))),
       });
     },
   };

@@ -2,7 +2,6 @@
 
 import assert from "node:assert/strict";
 import type { Cluster } from "../../../../src/cluster/cluster.ts";
-import type { Ceph } from "../../../../src/host/ceph/ceph.ts";
 import { sleep, systemClock } from "../../../../src/host/clock.ts";
 import { type Api, createApi } from "../../../../src/roles/api/server/app.ts";
 import { FAULTS } from "../../../../src/store/collections.ts";
@@ -84,30 +83,21 @@ export class ApiRig {
   }
 }
 
-/** The little of Ceph that removing a VM needs. */
-function volumesIn(existing: Set<string>): Partial<Ceph> {
-  const volumes = {
-    info: (pool: string, name: string) => Promise.resolve(existing.has(`${pool}/${name}`) ? {} : null),
-    remove: (pool: string, name: string) => Promise.resolve(void existing.delete(`${pool}/${name}`)),
-  };
-  return { volumes } as unknown as Partial<Ceph>;
-}
-
 interface ApiTestOptions extends TwinClusterOptions {
-  volumes?: Set<string>;
+  /** Paths of volumes to begin with. */
+  volumes?: string[];
   permissions?: Deno.PermissionOptions;
 }
 
 export function apiTest(
   name: string,
   run: (rig: ApiRig) => Promise<void>,
-  { volumes = new Set<string>(), permissions, ...options }: ApiTestOptions = {},
+  { volumes = [], permissions, ...options }: ApiTestOptions = {},
 ): void {
   // Twin guests go on writing, on timers of their own, when the daemons have stopped.
   Deno.test({ name, permissions, sanitizeOps: false, sanitizeResources: false }, async () => {
     const twins = new TwinCluster(new World(systemClock), {
       memoryMiB: 4096,
-      storage: volumesIn(volumes),
       ...options,
       configure(config) {
         config.subsystem.enable_storage = false;
@@ -116,6 +106,7 @@ export function apiTest(
         options.configure?.(config);
       },
     });
+    for (const path of volumes) twins.ceph.storage.add(path, 4096);
     try {
       await run(new ApiRig(twins, await twins.up()));
     } finally {

@@ -2,11 +2,9 @@
 
 import assert from "node:assert/strict";
 import { z } from "@hono/zod-openapi";
-import { Refusal } from "../../../../src/model/refusal.ts";
 import { ALIASES } from "../../../../src/roles/api/aliases/table.ts";
 import { ROUTES } from "../../../../src/roles/api/routes/all.ts";
 import { Chance } from "../../../twins/chance.ts";
-import { MemoryStorage } from "../../backup/memory_storage.ts";
 import { type ApiRig, apiTest, domainXml, TOKEN } from "./api_rig.ts";
 
 const ROUNDS = 8;
@@ -43,21 +41,6 @@ const LIKELY: [RegExp, string[]][] = [
   [/^(script|userdata)$/, ["empty", "x"]],
   [/./, ["x", "y"]],
 ];
-
-/** The twin of Ceph has only some of its calls. To the others it gives what a Ceph that is out of reach gives. */
-function partialCeph() {
-  const storage = new MemoryStorage();
-  for (const name of ["on_vda", "off_vda", "spare"]) storage.add(`vms/${name}`, 4096);
-  const unavailable = () => Promise.reject(new Refusal("unavailable", "Ceph does not answer."));
-  const whole = (part = {}) => new Proxy(part, { get: (target, key) => target[key] ?? unavailable });
-  const { ceph } = storage;
-  // Its volumes are held in memory.
-  const { create } = ceph.volumes;
-  ceph.volumes.create = (pool, name, sizeBytes) => create(pool, name, Math.min(sizeBytes, 2 ** 20));
-  return Object.fromEntries(
-    ["volumes", "snapshots", "clones", "cluster", "pools", "osds"].map((key) => [key, whole(ceph[key])]),
-  );
-}
 
 function randomRequest(chance: Chance, { method, path, params = {} }): [Request, string] {
   const oddness = chance.pick([0, 0.15, 0.5]);
@@ -140,5 +123,5 @@ for (let seed = 1; seed <= SEEDS; seed++) {
     }
     assert.deepEqual(failures, []);
     assert.ok(successes.size > TARGETS.length / 3, `Only ${successes.size} of ${TARGETS.length} routes ever succeeded`);
-  }, { storage: partialCeph(), permissions: ISOLATED });
+  }, { volumes: ["vms/on_vda", "vms/off_vda", "vms/spare"], permissions: ISOLATED });
 }
