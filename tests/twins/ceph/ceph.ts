@@ -94,7 +94,13 @@ export class CephTwin {
     const entries = Object.entries(calls).map(([name, call]) => [name, async (...args: unknown[]) => {
       await this.onCall?.(`before ${name}`, args);
       const result = await call(...args);
-      await this.onCall?.(`after ${name}`, args);
+      try {
+        await this.onCall?.(`after ${name}`, args);
+      } catch (error) {
+        // The caller never gets the volume that was opened, and so cannot close it.
+        if (name === "open") await result.close();
+        throw error;
+      }
       return result;
     }]);
     return Object.fromEntries(entries);

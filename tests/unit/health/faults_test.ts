@@ -70,7 +70,7 @@ Deno.test("a fault is not called over by a primary that cannot see its cause", a
   assert.deepEqual(await faultsAfter(), expected);
   assert.ok(twins.allStored(FAULTS).every((fault) => fault.acknowledgedAtMs !== null));
   twins.ceph.stalled = "all";
-  assert.deepEqual(await faultsAfter(), { ...expected, CEPH_ERR_UNREACHABLE: 50 });
+  assert.deepEqual(await faultsAfter(45_000), { ...expected, CEPH_ERR_UNREACHABLE: 50 });
 });
 
 Deno.test("a check costs its node its delta and the cluster half, until it is removed", async () => {

@@ -11,7 +11,7 @@ import { addNetwork, imageTest, KEY, rawDisk } from "./image_rig.ts";
 const DISK = rawDisk(256);
 const DIGEST = createHash("sha256").update(DISK).digest("hex");
 
-imageTest("an import that is refused says why, and leaves nothing", async ({ run, file, volumes }) => {
+imageTest("an import that is refused says why, and leaves nothing", async ({ storage, run, file, volumes }) => {
   const good = file("good.raw", DISK);
   const cases: [string[], RegExp][] = [
     [[good, "--sha256", "0".repeat(64)], new RegExp(`its SHA-256 is ${DIGEST}`)],
@@ -27,6 +27,7 @@ imageTest("an import that is refused says why, and leaves nothing", async ({ run
     assert.match(error, message);
     assert.deepEqual([code, volumes()], [1, []]);
   }
+  storage.addPool("other");
   assert.match((await run(["image", "import", "debian", good])).error, /several pools: vms, other/);
 });
 

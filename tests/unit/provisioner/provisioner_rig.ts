@@ -2,6 +2,7 @@
 
 import { addEntry } from "../../../src/cluster/catalogue/entries.ts";
 import type { Cluster } from "../../../src/cluster/cluster.ts";
+import { stateWord } from "../../../src/model/records/vm.ts";
 import { TASKS, VM_LOCKS, VMS } from "../../../src/store/collections.ts";
 import type { Storage } from "../../twins/ceph/storage.ts";
 
@@ -40,7 +41,7 @@ export const jobsOf = ({ store }: Cluster) => store.list(TASKS).filter(({ name }
 /** Every VM, lock, volume and snapshot. */
 export function contentsOf({ store }: Cluster, storage: Storage): string[] {
   return [
-    ...store.list(VMS).map(({ name, state }) => `${name} ${state}`),
+    ...store.list(VMS).map((vm) => `${vm.name} ${stateWord(vm)}`),
     ...store.list(VM_LOCKS).map(() => "a lock"),
     ...storage.paths().flatMap((
       path,

@@ -71,7 +71,7 @@ for (const [what, [expected, interrupt]] of Object.entries(INTERRUPTIONS)) {
         assert.ok(at > 20, `The job had only ${steps} steps`);
         return assert.deepEqual(rig.contents(), WHOLE);
       }
-      assert.match(message, expected, `step ${at}`);
+      assert.match(message, expected, `step ${at}: ${message}`);
       assert.deepEqual(rig.contents(), ["vms/golden"], `step ${at}`);
     }
   });
@@ -111,7 +111,7 @@ undoTest("a VM that is half made can be neither started nor removed, nor made tw
 undoTest("once a VM is told to start, neither a cancel nor the worker's death removes it", async (rig) => {
   const { cluster, twins } = rig;
   const message = rig.create();
-  await cluster.store.waitFor(() => cluster.store.list(VMS)[0]?.state === "start" || undefined, { timeoutMs: 60_000 });
+  await cluster.store.waitFor(() => cluster.store.list(VMS)[0]?.wanted === "start" || undefined, { timeoutMs: 60_000 });
   void killWorker(twins);
   await assert.rejects(cancelTask(cluster, jobsOf(cluster)[0]!.id), /too late/);
   assert.equal(await message, 'Created VM "web3" from the profile "small".');
