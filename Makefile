@@ -2,7 +2,7 @@
 # make build    dist/pvc
 # make deb      dist/pvc_VERSION_amd64.deb
 # make install  copy it and its man page under $(PREFIX)
-# make docs     write docs/cli.md, docs/configuration.md and the man page from the code
+# make docs     write docs/cli.md, docs/configuration.md, the man page and src/protocol/operations.ts from the code
 # make fixtures write the missing fixtures of stored formats, under tests/fixtures/
 # make check    format, lint, types and unit tests
 # make test     check, then every other suite, on a lab of its own (root)

@@ -1,4 +1,4 @@
-/** Each generated page, by its path from the top of the repository. */
+/** Each generated file, by its path from the top of the repository. */
 
 import { Cli } from "../../src/cli/cli.ts";
 import { GROUPS } from "../../src/cli/groups.ts";
@@ -7,6 +7,7 @@ import { systemTerminal } from "../../src/cli/terminal.ts";
 import { cliPage } from "./cli_page.ts";
 import { configPage } from "./config_page.ts";
 import { manPage } from "./man_page.ts";
+import { operationsTable } from "./operations_table.ts";
 
 const NOTICE = '"make docs" writes this file from the code. Do not edit it.';
 
@@ -16,6 +17,7 @@ export async function referenceFiles(): Promise<Record<string, string>> {
   return {
     "docs/cli.md": markdown(cliPage(program)),
     "docs/configuration.md": markdown(configPage()),
+    "src/protocol/operations.ts": `// deno-fmt-ignore-file\n// ${NOTICE}\n\n${operationsTable()}\n`,
     "docs/pvc.1": `.\\" ${NOTICE}\n${manPage(program)}\n`,
   };
 }

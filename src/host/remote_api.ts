@@ -4,6 +4,10 @@ import { once } from "node:events";
 import { request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { messageOf, Refusal } from "../model/refusal.ts";
+import { Client, type Transport } from "../protocol/client.ts";
+import { jsonIn, type RawReply, refusalIn } from "../protocol/refusals.ts";
+import { wordError } from "../protocol/remedies.ts";
+import type { ApiRequest } from "../protocol/request.ts";
 
 export interface RemoteEndpoint {
   /** Ends in the API's prefix, such as `/api/v1`. */
@@ -13,15 +17,20 @@ export interface RemoteEndpoint {
   caPem?: string;
 }
 
-export interface RemoteCall {
+export interface RemoteOptions {
+  /** For an upload. Without `byteCount`, it is sent in chunks. */
+  body?: { type: string; byteCount?: number; chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array> };
+  /** How long nothing may move in either direction. */
+  silenceMs?: number;
+}
+
+export type RemoteClient = Client<RemoteOptions>;
+
+export interface RemoteCall extends RemoteOptions {
   method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   /** Segments, which are escaped here. */
   path: readonly string[];
   query?: Record<string, string | number | boolean | undefined>;
-  /** Without `byteCount`, it is sent in chunks. */
-  body?: { type: string; byteCount?: number; chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array> };
-  /** How long nothing may move in either direction. */
-  silenceMs?: number;
 }
 
 /** Resolves to the reply's JSON, or to undefined for a 404. */
@@ -39,23 +48,22 @@ export function checkApiUrl(text: string): string {
   );
 }
 
-function replyOf({ url }: RemoteEndpoint, { method }: RemoteCall, status: number, text: string): unknown {
-  let reply: unknown;
-  try {
-    reply = JSON.parse(text);
-  } catch { /* Said below. */ }
-  if (reply !== undefined && (status === 200 || status === 202)) return reply;
-  if (status === 404 && method === "GET") return undefined;
-  if (status === 401) throw new Refusal("failed", `${url} does not accept the API key. Give one of its own keys.`);
-  const { message = `status ${status}, and not as a PVC API does. Check the address.` } = Object(reply);
-  throw new Refusal("failed", `${url} answered: ${typeof message === "string" ? message : JSON.stringify(message)}`);
+/** The other cluster's code and remedy would mislead whoever asked this one, so only its words are passed on. */
+function passedOn(reply: RawReply): Refusal {
+  const { server, status, text } = reply;
+  if (status === 401) return new Refusal("failed", `${server} does not accept the API key. Give one of its own keys.`);
+  const words = wordError(refusalIn(reply));
+  return new Refusal("failed", Object(jsonIn(text)).message ? `${server} answered: ${words}` : words);
 }
 
-async function exchange(endpoint: RemoteEndpoint, call: RemoteCall, signal: AbortSignal): Promise<unknown> {
-  const { method, path, query = {}, body, silenceMs = SILENCE_MS } = call;
+async function exchange(
+  endpoint: RemoteEndpoint,
+  { method, target }: ApiRequest,
+  { body, silenceMs = SILENCE_MS }: RemoteOptions,
+  signal: AbortSignal,
+): Promise<RawReply> {
   signal.throwIfAborted();
-  const url = new URL(`${endpoint.url}/${path.map(encodeURIComponent).join("/")}`);
-  for (const [key, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(key, String(value));
+  const url = new URL(endpoint.url + target);
   const isTls = url.protocol === "https:";
   const length = body ? body.byteCount : 0;
   const request = (isTls ? httpsRequest : httpRequest)(url, {
@@ -102,8 +110,7 @@ async function exchange(endpoint: RemoteEndpoint, call: RemoteCall, signal: Abor
     request.end();
   })().catch(reject);
   try {
-    const { status, text } = await promise;
-    return replyOf(endpoint, call, status, text);
+    return { ...await promise, server: endpoint.url };
   } finally {
     ended.abort();
     request.destroy();
@@ -112,6 +119,28 @@ async function exchange(endpoint: RemoteEndpoint, call: RemoteCall, signal: Abor
   }
 }
 
+/** Parameters go in the query, as PVC's own sender puts them. Only a GET's 404 is left for the client to read. */
+export function remoteTransport(endpoint: RemoteEndpoint, signal: AbortSignal): Transport<RemoteOptions> {
+  return {
+    inQuery: true,
+    async send(request, options = {}) {
+      const reply = await exchange(endpoint, request, options, signal);
+      if (reply.status < 300 || (reply.status === 404 && request.method === "GET")) return reply;
+      throw passedOn(reply);
+    },
+  };
+}
+
+export function remoteClient(endpoint: RemoteEndpoint, signal: AbortSignal): RemoteClient {
+  return new Client(remoteTransport(endpoint, signal));
+}
+
 export function remoteApi(endpoint: RemoteEndpoint, signal: AbortSignal): RemoteApi {
-  return (call) => exchange(endpoint, call, signal);
+  return async ({ method, path, query = {}, ...options }) => {
+    const given = Object.entries(query).flatMap(([key, value]) => value === undefined ? [] : [[key, String(value)]]);
+    const target = `/${path.map(encodeURIComponent).join("/")}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
+    const reply = await remoteTransport(endpoint, signal).send({ method, target }, options);
+    if (reply.status === 404) return undefined;
+    return jsonIn(reply.text) ?? Promise.reject(passedOn(reply));
+  };
 }

@@ -1,24 +1,23 @@
-/** The few API calls that the lab makes itself, through its own forwarder. */
+/** The lab's API, through its own forwarder. */
 
-import { Refusal } from "../model/refusal.ts";
+import { Client } from "../protocol/client.ts";
 import { type Lab, localUrl } from "./layout.ts";
 import { accessOf } from "./record.ts";
 
-/** Resolves with the reply, or with undefined for a GET of something that does not exist. */
-export async function callApi<Reply>(
-  lab: Lab,
-  method: "GET" | "POST",
-  path: string,
-  form?: Record<string, string>,
-): Promise<Reply | undefined> {
-  const response = await fetch(localUrl(lab) + path, {
-    method,
-    headers: { "X-Api-Key": accessOf(lab).token },
-    body: form && new URLSearchParams(form),
-    signal: AbortSignal.timeout(120_000),
+const TIMEOUT_MS = 120_000;
+
+export function labApi(lab: Lab): Client {
+  const server = localUrl(lab);
+  return new Client({
+    async send({ method, target, form }) {
+      const headers = { "X-Api-Key": accessOf(lab).token };
+      const response = await fetch(server + target, {
+        method,
+        headers,
+        body: form,
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      });
+      return { status: response.status, text: await response.text(), server };
+    },
   });
-  const reply = await response.json();
-  if (response.ok) return reply;
-  if (method === "GET" && response.status === 404) return undefined;
-  throw new Refusal("failed", reply.message);
 }

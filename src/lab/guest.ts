@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { type Config, parseConfig } from "../model/config/config.ts";
 import { canonicalUuid, checkName } from "../model/values/names.ts";
 import { addChild, child, type Element, parseXml, serializeXml } from "../model/text/xml.ts";
-import { callApi } from "./api.ts";
+import { labApi } from "./api.ts";
 import template from "./guest.xml" with { type: "text" };
 import { usesKvm } from "./kvm.ts";
 import { GUEST_FILES_ON_HOST, type Lab, labPath, POOL } from "./layout.ts";
@@ -60,9 +60,9 @@ export function guestXml(
 /** Makes the guest's volume unless it exists, and returns the guest's domain XML. */
 export async function makeGuest(lab: Lab, options: GuestOptions): Promise<string> {
   const volume = volumeOf(checkName(options.name, "VM"));
-  const known = await callApi<{ name: string }[]>(lab, "GET", `/storage/ceph/volume?pool=${POOL}`);
-  if (!known?.some(({ name }) => name === volume)) {
-    await callApi(lab, "POST", "/storage/ceph/volume", { pool: POOL, volume, size: DISK_SIZE });
+  const known = await labApi(lab).list("storage.volume.list", { pool: POOL });
+  if (!known.some(({ name }) => name === volume)) {
+    await labApi(lab).call("storage.volume.add", { pool: POOL, volume, size: DISK_SIZE });
   }
   const configPath = labPath(lab, "hv1/root/etc/pvc/pvc.conf");
   const { ceph } = parseConfig(readFileSync(configPath, "utf8"), configPath);

@@ -5,7 +5,7 @@ import { Readable } from "node:stream";
 import { stringify } from "yaml";
 import { executablePath } from "../host/self.ts";
 import { Refusal } from "../model/refusal.ts";
-import { callApi } from "./api.ts";
+import { labApi } from "./api.ts";
 import { clusterFileOf } from "./cluster_file.ts";
 import { replaceFile, withLock } from "./files.ts";
 import { restartForwarder } from "./forwarder.ts";
@@ -23,10 +23,10 @@ const DEMO_NETWORK = {
   description: DEMO,
   nettype: "managed",
   ip4_network: "172.31.250.0/24",
-  dhcp4: "true",
+  dhcp4: true,
   dhcp4_start: "172.31.250.100",
   dhcp4_end: "172.31.250.199",
-};
+} as const;
 
 async function bootstrap(lab: Lab, report: (line: string) => void): Promise<void> {
   const options = [labPath(lab, "cluster.yaml"), "--access-dir", labPath(lab, "access")];
@@ -49,24 +49,23 @@ async function bootstrap(lab: Lab, report: (line: string) => void): Promise<void
 /** A node that was fenced or shut down comes back flushed, and the lab's nodes should take VMs. */
 async function makeNodesReady(lab: Lab): Promise<void> {
   await waitFor("every node to be ready", async () => {
-    const nodes = await callApi<{ name: string; domain_state: string }[]>(lab, "GET", "/node") ?? [];
+    const nodes = await labApi(lab).list("node.list");
     const others = nodes.filter((node) => node.domain_state !== "ready");
     for (const { name } of others) {
-      await callApi(lab, "POST", `/node/${name}/domain-state`, { state: "ready", wait: "true" });
+      await labApi(lab).call("node.domain-state.set", { node: name, state: "ready", wait: true });
     }
     return others.length === 0;
   }, { timeoutMs: 120_000, everyMs: 250 });
 }
 
 async function startDemo(lab: Lab): Promise<void> {
-  if (!await callApi(lab, "GET", `/network/${DEMO_VNI}`)) {
-    await callApi(lab, "POST", `/network/${DEMO_VNI}`, DEMO_NETWORK);
+  const api = labApi(lab);
+  if (!await api.find("network.get", { vni: DEMO_VNI })) {
+    await api.call("network.add", { vni: DEMO_VNI, ...DEMO_NETWORK });
   }
-  const [vm] = await callApi<{ state: string }[]>(lab, "GET", `/vm/${DEMO}`) ?? [];
-  if (!vm) {
-    await callApi(lab, "POST", "/vm", { xml: await makeGuest(lab, { name: DEMO, vni: DEMO_VNI, screen: true }) });
-  }
-  if (vm?.state !== "start") await callApi(lab, "POST", `/vm/${DEMO}/state`, { state: "start", wait: "true" });
+  const [vm] = await api.list("vm.get", { vm: DEMO });
+  if (!vm) await api.call("vm.define", { xml: await makeGuest(lab, { name: DEMO, vni: DEMO_VNI, screen: true }) });
+  if (vm?.state !== "start") await api.call("vm.state.set", { vm: DEMO, state: "start", wait: true });
 }
 
 /** With `bare`, it stops once the hosts have booted and their cluster file is written. */

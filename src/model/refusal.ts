@@ -21,7 +21,16 @@ export type RefusalCode =
   | "cancelled"
   | "no-room"
   /** It needs every node to run this release. */
-  | "upgrade-unfinished";
+  | "upgrade-unfinished"
+  /** There is no token or login, or it is wrong. */
+  | "unauthenticated"
+  | "token-expired"
+  | "unknown-route"
+  | "bad-parameters"
+  | "too-large"
+  | "too-many-requests"
+  /** A fault in the API's own code. */
+  | "internal";
 
 /** What the caller can do about a refusal. `effect` completes "… to …", as in "go ahead anyway". */
 export type Remedy =

@@ -4,8 +4,6 @@ import type { z } from "@hono/zod-openapi";
 import type { Config } from "../model/config/config.ts";
 import type { Role } from "../model/values/role.ts";
 
-export const API_PREFIX = "/api/v1";
-
 export type Method = "get" | "post" | "put" | "patch" | "delete";
 
 export interface Spec<

@@ -1,6 +1,6 @@
 /** `pvc node remove`: takes running or dead nodes out of the cluster. It never takes an OSD or a running VM with them. */
 
-import { callApi } from "../steps/api_calls.ts";
+import { apiOf, obstacleIn } from "../steps/api_calls.ts";
 import { deploymentOf, enrolHosts, saveSecrets } from "../steps/enrol.ts";
 import { bringUpServices, prepareHosts } from "../steps/converge.ts";
 import { applySharedSettings } from "../services/database.ts";
@@ -56,10 +56,11 @@ async function examine(session: Session, names: string[], areDead: boolean): Pro
 
 /** The API refuses until ZooKeeper has seen the node's daemons go. */
 function forget(deployment: Deployment, name: string): Promise<void> {
-  return waitFor(`the cluster to let ${name} go`, "pvc*", async () => {
-    const { status, text } = await callApi(deployment, deployment.first, "DELETE", `/node/${name}`);
-    return status === 200 || status === 404 ? undefined : text;
-  });
+  return waitFor(
+    `the cluster to let ${name} go`,
+    "pvc*",
+    () => apiOf(deployment).find("node.forget", { node: name }).then(() => undefined, obstacleIn),
+  );
 }
 
 async function leaveCeph(deployment: Deployment, name: string): Promise<void> {

@@ -1,6 +1,6 @@
 /** The daemons' config and units; and the last step, in which new nodes become ready. */
 
-import { askApi, callApi, type NodeState } from "../steps/api_calls.ts";
+import { apiOf, apiOn, obstacleIn } from "../steps/api_calls.ts";
 import type { HostFile } from "../ssh/host_files.ts";
 import { coordinatorsOf, type Deployment, type Host, type Member, type Setup } from "../plan/member.ts";
 import { pvcConfig, TLS_PATHS } from "./pvc_config.ts";
@@ -32,9 +32,8 @@ export function daemonFiles(setup: Setup, member: Member, record: HostRecord): H
 
 /** What keeps `hosts` from being part of a working cluster, as the API on `coordinator` sees it. */
 async function obstacleTo(hosts: readonly Host[], setup: Setup, coordinator: Host): Promise<string | undefined> {
-  const { status, text } = await callApi(setup, coordinator, "GET", "/node");
-  if (status !== 200) return `the API on ${coordinator.name} says: ${text}`;
-  const nodes: NodeState[] = JSON.parse(text);
+  const nodes = await apiOn(setup, coordinator).list("node.list").catch(obstacleIn);
+  if (typeof nodes === "string") return nodes;
   for (const { name } of hosts) {
     const state = nodes.find((node) => node.name === name)?.daemon_state ?? "not registered";
     if (state !== "run") return `${name} is ${state}`;
@@ -57,7 +56,7 @@ export async function bringUpDaemons(deployment: Deployment): Promise<void> {
     },
   });
   await inParallel(hosts.filter(({ record }) => !record.joined), async ({ name, remote, record }) => {
-    await askApi(deployment, "POST", `/node/${name}/domain-state?state=ready&wait=true`);
+    await apiOf(deployment).call("node.domain-state.set", { node: name, state: "ready", wait: true });
     record.joined = true;
     await saveHostRecord(remote, record);
   });

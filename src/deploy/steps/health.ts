@@ -1,7 +1,7 @@
 /** Asks ZooKeeper, Ceph, Patroni and the API how they are, and waits until they are well. */
 
 import { messageOf } from "../../model/refusal.ts";
-import { listFromApi, type NodeState } from "./api_calls.ts";
+import { apiOf } from "./api_calls.ts";
 import { databaseObstacle } from "../services/database.ts";
 import { cephCommand } from "../services/external_ceph.ts";
 import { type Allowances, type CephHealth, type Health, healthObstacles } from "../plan/gate.ts";
@@ -33,7 +33,7 @@ async function readHealth(deployment: Deployment): Promise<Health> {
     Promise.all(modes).then(Object.fromEntries),
     cephHealth(deployment).catch(messageOf),
     databaseObstacle(deployment),
-    listFromApi<NodeState>(deployment, "/node").catch(messageOf),
+    apiOf(deployment).list("node.list").catch(messageOf),
   ]);
   return { zookeeper, ceph, database, nodes };
 }

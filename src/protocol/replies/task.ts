@@ -1,6 +1,7 @@
 /** Tasks on the wire. */
 
 import { z } from "@hono/zod-openapi";
+import { refusalSchema } from "./refusal.ts";
 
 export const taskAcceptedSchema = z.object({ task_id: z.string(), task_name: z.string(), run_on: z.string() })
   .openapi("TaskAccepted");
@@ -9,10 +10,11 @@ export const taskReplySchema = z.object({
   state: z.enum(["PENDING", "RUNNING", "SUCCESS", "FAILURE"]),
   current: z.int(),
   total: z.int(),
-  status: z.string(),
+  status: z.string().describe("The present stage, the result, or a failure's reason and remedy in words"),
+  ...refusalSchema.partial().shape,
   log: z.array(z.string()).optional(),
   known: z.literal(false).optional().describe("Present when there is no such task"),
-}).openapi("Task");
+}).openapi("Task", { description: "Only a task that has failed has a code, a reason and perhaps a remedy" });
 
 const entrySchema = z.object({
   id: z.string(),

@@ -1,7 +1,7 @@
 /** Changing what a node does. */
 
 import { z } from "@hono/zod-openapi";
-import { messageSchema } from "../replies/message.ts";
+import { doneOrSubmittedSchema, messageSchema } from "../replies/message.ts";
 import { planSchema } from "../replies/plan.ts";
 import { spec } from "../spec.ts";
 import { flag } from "./parts.ts";
@@ -23,7 +23,7 @@ export const nodeControlSpecs = [
     role: "operator",
     summary: "Move every VM off a node, or bring them back",
     params: { state: z.enum(["ready", "flush", "unflush"]), wait: flag("Answer when the task has ended") },
-    reply: z.object({ message: z.string(), task_id: z.string().optional() }),
+    reply: doneOrSubmittedSchema,
   }),
   spec({
     id: "node.domain-state.plan",

@@ -1,12 +1,14 @@
 /** Backups of VMs, by hand and by schedule. */
 
 import { z } from "@hono/zod-openapi";
-import { messageSchema } from "../replies/message.ts";
+import { doneOrSubmittedSchema } from "../replies/message.ts";
 import { spec } from "../spec.ts";
 import { AS_TASK, flag, optionalText, retainSnapshot } from "./parts.ts";
 
 const backup_path = z.string().describe("An absolute path on the primary");
 const storedBackup = { backup_path, backup_datestring: z.string() };
+
+const wait = z.boolean().default(true).describe("False answers at once, with a task_id to follow");
 
 export const vmBackupSpecs = [
   spec({
@@ -31,8 +33,9 @@ export const vmBackupSpecs = [
       backup_path,
       incremental_parent: optionalText("The date of a backup whose snapshot was kept"),
       retain_snapshot: flag("Keep the snapshot, for later increments"),
+      wait,
     },
-    reply: messageSchema,
+    reply: doneOrSubmittedSchema,
   }),
   spec({
     id: "vm.backup.remove",
@@ -40,8 +43,8 @@ export const vmBackupSpecs = [
     path: "/vm/{vm}/backup",
     role: "admin",
     summary: "Remove a backup and its snapshot",
-    params: storedBackup,
-    reply: messageSchema,
+    params: { ...storedBackup, wait },
+    reply: doneOrSubmittedSchema,
   }),
   spec({
     id: "vm.backup.verify",
@@ -58,7 +61,7 @@ export const vmBackupSpecs = [
     path: "/vm/{vm}/restore",
     role: "admin",
     summary: "Make a VM from a backup, and start it",
-    params: { ...storedBackup, retain_snapshot: retainSnapshot },
-    reply: messageSchema,
+    params: { ...storedBackup, retain_snapshot: retainSnapshot, wait },
+    reply: doneOrSubmittedSchema,
   }),
 ] as const;

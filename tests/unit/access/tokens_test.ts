@@ -139,7 +139,9 @@ Deno.test("after a few failures an address's attempts take turns, except with a 
   assert.deepEqual(waitsMs, []);
   await Promise.all([attempt("a", "wrong"), attempt("a", "right, but new here")]);
   assert.deepEqual(waitsMs, [TURN_MS, 2 * TURN_MS]);
-  await assert.rejects(Promise.all(Array.from({ length: 20 }, () => attempt("a", "wrong"))), { status: 429 });
+  await assert.rejects(Promise.all(Array.from({ length: 20 }, () => attempt("a", "wrong"))), {
+    code: "too-many-requests",
+  });
   await new Promise((resolve) => setTimeout(resolve));
   nowMs = 120_000;
   waitsMs.length = 0;

@@ -1,6 +1,5 @@
 /** Finds out who a request is from, by a token in a header or by the login cookie. */
 
-import { HTTPException } from "hono/http-exception";
 import { wasOpenedWith } from "../../../cluster/access/sessions.ts";
 import {
   ANONYMOUS,
@@ -11,6 +10,7 @@ import {
   type KnownToken,
 } from "../../../cluster/access/tokens.ts";
 import type { Cluster } from "../../../cluster/cluster.ts";
+import { Refusal } from "../../../model/refusal.ts";
 import type { Role } from "../../../model/values/role.ts";
 import { SESSIONS, TOKENS } from "../../../store/collections.ts";
 import { cookieOf } from "./browser.ts";
@@ -38,11 +38,13 @@ export function headerTokenOf({ headers }: Request): string | undefined {
 }
 
 /** A credential was shown, and is no good. */
-export class BadCredential extends HTTPException {
-  constructor(message: string) {
-    super(401, { message });
+export class BadCredential extends Refusal {
+  constructor(code: "unauthenticated" | "token-expired", message: string) {
+    super("forbidden", message, { code });
   }
 }
+
+const unauthenticated = (message: string): Refusal => new Refusal("forbidden", message, { code: "unauthenticated" });
 
 export class Gate {
   readonly #cluster: Cluster;
@@ -81,10 +83,11 @@ export class Gate {
       this.#admitted.set(`${address} ${offered}`, { token, identity });
       return identity;
     }
-    const message = "Authentication required. Send a token in the header X-Api-Key, or log in.";
-    if (cookie === undefined) throw new HTTPException(401, { message });
+    if (cookie === undefined) {
+      throw unauthenticated("Authentication required. Send a token in the header X-Api-Key, or log in.");
+    }
     const identity = await this.#lookUp(() => this.#byCookie(cookie));
-    if (!identity) throw new HTTPException(401, { message: "The login has ended. Log in again." });
+    if (!identity) throw unauthenticated("The login has ended. Log in again.");
     return identity;
   }
 
@@ -97,9 +100,11 @@ export class Gate {
       // The config's tokens need no ZooKeeper, and only the form that `createToken` gives can be in it.
       among(this.#configTokens) ??
         (offered.startsWith("pvc_") ? await this.#lookUp(() => among(store.list(TOKENS))) : undefined));
-    if (!token) throw new BadCredential("Authentication required. This token is wrong, or has been revoked.");
+    if (!token) {
+      throw new BadCredential("unauthenticated", "Authentication required. This token is wrong, or has been revoked.");
+    }
     if (!hasExpired(token, clock.wallMs())) return token;
-    throw new BadCredential(`The token "${token.name}" has expired. Ask an admin for another.`);
+    throw new BadCredential("token-expired", `The token "${token.name}" has expired. Ask an admin for another.`);
   }
 
   /**

@@ -1,6 +1,6 @@
 /** What outlasts its request: event streams and WebSockets. Each ends with its caller's rights, or with this server. */
 
-import { HTTPException } from "hono/http-exception";
+import { Refusal } from "../../../model/refusal.ts";
 import type { Gate, Identity } from "./gate.ts";
 
 export const MAX_STREAMS_OF_CALLER = 256;
@@ -16,7 +16,8 @@ export class OpenStreams {
   /** Returns a function to call when the thing has ended by itself. */
   add(identity: Identity, onEnd: () => void): () => void {
     if ([...this.#open].filter(({ caller }) => caller === identity.name).length >= MAX_STREAMS_OF_CALLER) {
-      throw new HTTPException(429, { message: `This token has ${MAX_STREAMS_OF_CALLER} streams open. Close some.` });
+      const message = `This token has ${MAX_STREAMS_OF_CALLER} streams open. Close some.`;
+      throw new Refusal("unavailable", message, { code: "too-many-requests" });
     }
     const release = (): void => (stopWatching(), void this.#open.delete(stream));
     const stream = { caller: identity.name, end: (): void => (release(), onEnd()) };

@@ -4,8 +4,8 @@
  * address goes ahead, so that one misconfigured script does not hold up its neighbours.
  */
 
-import { HTTPException } from "hono/http-exception";
 import { type Clock, sleep } from "../../../host/clock.ts";
+import { Refusal } from "../../../model/refusal.ts";
 
 export const FREE_FAILURES = 5;
 export const TURN_MS = 500;
@@ -58,7 +58,8 @@ export class Throttle {
   #turn(failures: Failures, nowMs: number): Promise<void> {
     const turnAtMs = Math.max(nowMs, failures.lastTurnAtMs) + TURN_MS;
     if (turnAtMs - nowMs > LONGEST_QUEUE_MS) {
-      throw new HTTPException(429, { message: "Too many wrong tokens have come from this address. Try again later." });
+      const message = "Too many wrong tokens have come from this address. Try again later.";
+      throw new Refusal("unavailable", message, { code: "too-many-requests" });
     }
     failures.lastTurnAtMs = turnAtMs;
     return sleep(this.#clock, turnAtMs - nowMs);

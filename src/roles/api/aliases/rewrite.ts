@@ -1,7 +1,7 @@
 /** Turns a request in one of PVC's earlier forms into the present form, before any route sees it. */
 
 import type { Config } from "../../../model/config/config.ts";
-import { API_PREFIX } from "../../../protocol/spec.ts";
+import { API_PREFIX } from "../../../protocol/request.ts";
 import { cookieOf, isUpgrade } from "../access/browser.ts";
 import { headerTokenOf } from "../access/gate.ts";
 import { bodyPairs, queryPairs, requestWith } from "../request/wire_params.ts";

@@ -2,12 +2,12 @@
 
 import { OpenAPIHono, type RouteConfig, z } from "@hono/zod-openapi";
 import { VERSION } from "../../../model/version.ts";
-import { API_PREFIX, type Spec } from "../../../protocol/spec.ts";
+import { errorSchema } from "../../../protocol/replies/refusal.ts";
+import { API_PREFIX } from "../../../protocol/request.ts";
+import type { Spec } from "../../../protocol/spec.ts";
 import { missingStatus } from "../request/errors.ts";
 
 const DESCRIPTION = "Parameters are listed as in the query. A write takes them from a form or a JSON body too.";
-
-const errorSchema = z.object({ message: z.union([z.string(), z.record(z.string(), z.string())]) }).openapi("Error");
 
 function json(description: string, schema: z.ZodType): RouteConfig["responses"][string] {
   return { description, content: { "application/json": { schema } } };

@@ -3,7 +3,8 @@
 import { z } from "@hono/zod-openapi";
 import { html, raw } from "hono/html";
 import { VERSION } from "../../../model/version.ts";
-import { API_PREFIX, type Spec } from "../../../protocol/spec.ts";
+import { API_PREFIX } from "../../../protocol/request.ts";
+import type { Spec } from "../../../protocol/spec.ts";
 import { type Alias, ALIASES } from "../aliases/table.ts";
 
 type Schema = z.core.JSONSchema.JSONSchema;
@@ -92,7 +93,7 @@ export function referencePage(routes: readonly Spec[]): string {
       <p>
         Paths are under <code>${API_PREFIX}</code>. Send a token in the header <code>X-Api-Key</code>. Parameters go in the
         query and, for a write, also in a form or a JSON object. Most lists answer 404 when they are empty. An error has a
-        <code>message</code>. For programs there is <a href="openapi.json">openapi.json</a>.
+        <code>message</code>, a <code>code</code>, a <code>reason</code> and perhaps a <code>remedy</code>. For programs there is <a href="openapi.json">openapi.json</a>.
       </p>
       <nav>${links}</nav>
       ${sections}

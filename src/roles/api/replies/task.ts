@@ -2,20 +2,34 @@
 
 import { hasEnded, type Task } from "../../../model/records/task.ts";
 import type { Role } from "../../../model/values/role.ts";
+import { refusalSchema } from "../../../protocol/replies/refusal.ts";
 import type { TaskAccepted, TaskEntry, TaskList, TaskReply } from "../../../protocol/replies/task.ts";
 import { TASKS, WORKERS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
 import type { Reader } from "../../../store/transaction.ts";
 import { withoutSecretParams } from "../access/secrecy.ts";
 import { sortedBy } from "../request/matching.ts";
+import { refusalReply } from "./refusal.ts";
+
+const recordedRefusalSchema = refusalSchema.omit({ reason: true });
 
 export function taskAccepted(reader: Reader, { id, name, node }: Task): TaskAccepted {
   return { task_id: id, task_name: name, run_on: node ?? `${primaryNode(reader) ?? "none"} (primary)` };
 }
 
-export function taskReply({ state, current, total, status }: Task): TaskReply {
+function failureOf({ refusal, status, cancelRequested, params }: Task): TaskReply {
+  // A worker of an earlier release records no refusal.
+  const { code, remedy } = recordedRefusalSchema.safeParse(refusal).data ??
+    { code: cancelRequested ? "cancelled" : "failed" };
+  // A task's parameters are those of its request, so one that it lacks could not be set by asking again.
+  const { message, ...reply } = refusalReply({ code, message: status, remedy }, (name) => params[name] === false);
+  return { state: "FAILURE", current: 1, total: 1, status: message, ...reply };
+}
+
+export function taskReply(task: Task): TaskReply {
+  const { state, current, total, status } = task;
   if (state === "pending") return { state: "PENDING", current: 0, total: 1, status };
-  if (state === "failed") return { state: "FAILURE", current: 1, total: 1, status };
+  if (state === "failed") return failureOf(task);
   const steps = Math.max(1, Math.ceil(total));
   if (state === "succeeded") return { state: "SUCCESS", current: steps, total: steps, status };
   return { state: "RUNNING", current: Math.min(steps, Math.floor(current)), total: steps, status };

@@ -3,14 +3,14 @@
 import type { z } from "@hono/zod-openapi";
 import type { Cluster } from "../../../cluster/cluster.ts";
 import { requireRole } from "../../../model/values/role.ts";
-import { API_PREFIX } from "../../../protocol/spec.ts";
+import { API_PREFIX } from "../../../protocol/request.ts";
 import { isUpgrade, refuseCrossSite } from "../access/browser.ts";
 import { anonymous, headerTokenOf } from "../access/gate.ts";
 import { censoredJson } from "../access/secrecy.ts";
 import { type AuditedRequest, RequestAudit } from "../audit/request_audit.ts";
 import { errorResponse } from "./errors.ts";
 import { jsonResponse } from "./json_response.ts";
-import { readParams } from "./params.ts";
+import { checkLength, readParams } from "./params.ts";
 import { RouteCall } from "./route_call.ts";
 import type { Server } from "../server/shared.ts";
 import { bodyPairs, hasBody, queryPairs } from "./wire_params.ts";
@@ -34,6 +34,7 @@ export async function answer(cluster: Cluster, server: Server, asked: Asked): Pr
     if ((route.method !== "get" || isUpgrade(request)) && !headerTokenOf(request)) refuseCrossSite(request);
     if (needed) requireRole(role, needed, `${route.method.toUpperCase()} ${route.path}`);
 
+    for (const name in asked.path) checkLength(name, asked.path[name] ?? "");
     const inBody = route.upload || !hasBody(request) ? [] : await bodyPairs(request, route.maxBodyBytes);
     const inQuery = queryPairs(request);
     const params = route.params ? readParams(schema, [...inQuery, ...inBody]) : {};

@@ -1,14 +1,37 @@
 /** Turns the text of parameters into the types that a route declares, by PVC's rules. */
 
 import { z } from "@hono/zod-openapi";
+import { Refusal } from "../../../model/refusal.ts";
 import { readFlag } from "../aliases/flags.ts";
 import type { Pair } from "./wire_params.ts";
 
 /** PVC's clients expect these as an object, from each parameter to its problem. */
-export class BadParams extends Error {
+export class BadParams extends Refusal {
   constructor(readonly problems: Record<string, string>) {
-    super(`Bad parameters: ${Object.keys(problems).join(", ")}`);
+    super("invalid", `Bad parameters: ${Object.keys(problems).join(", ")}`, { code: "bad-parameters" });
   }
+}
+
+/** Replies and task lists repeat names, so none may be huge. */
+export const MAX_VALUE_CHARACTERS = 4096;
+
+/** The parameters that hold a document or a key. Whatever reads one has its own limit. */
+const LONG_PARAMS = new Set([
+  "arg",
+  "cluster_data",
+  "data",
+  "destination_api_ca",
+  "network_config",
+  "rule",
+  "ssh_key",
+  "userdata",
+  "xml",
+]);
+
+/** For the values in a path too. */
+export function checkLength(name: string, text: string): void {
+  if (text.length <= MAX_VALUE_CHARACTERS) return;
+  throw new BadParams({ [name]: `It has ${text.length} characters. Give at most ${MAX_VALUE_CHARACTERS}.` });
 }
 
 function convert(schema: z.core.$ZodType, values: readonly Pair[]): unknown {
@@ -50,6 +73,7 @@ export function readParams(schema: z.ZodObject, pairs: readonly Pair[]): Record<
   const given = Map.groupBy(pairs, ([name]) => name);
   const converted = Object.entries(schema.shape).flatMap(([name, field]) => {
     const values = given.get(name);
+    if (!LONG_PARAMS.has(name)) values?.forEach(([, text]) => checkLength(name, text));
     return values ? [[name, convert(field, values)]] : [];
   });
   const result = schema.safeParse(Object.fromEntries(converted), { error: explain });

@@ -1,7 +1,6 @@
 /** Collects a request's parameters as text: from the query, and from a form or JSON body, whatever the method. */
 
 import { Buffer, isUtf8 } from "node:buffer";
-import { HTTPException } from "hono/http-exception";
 import { Refusal } from "../../../model/refusal.ts";
 import { decodeText } from "../../../model/text/decode.ts";
 
@@ -86,7 +85,9 @@ async function multipartPairs(bytes: Uint8Array<ArrayBuffer>, type: string): Pro
 async function readBody(request: Request, maxBytes: number): Promise<Buffer<ArrayBuffer>> {
   const checkSize = (byteCount: number): void => {
     if (byteCount <= maxBytes) return;
-    throw new HTTPException(413, { message: `The request is larger than ${maxBytes / 2 ** 20} MiB. Send less.` });
+    throw new Refusal("invalid", `The request is larger than ${maxBytes / 2 ** 20} MiB. Send less.`, {
+      code: "too-large",
+    });
   };
   checkSize(Number(request.headers.get("Content-Length") ?? 0));
   const chunks: Uint8Array[] = [];

@@ -1,7 +1,7 @@
 /** Logging in and out, and asking who one is. */
 
 import { closeSession, openSession } from "../../../cluster/access/sessions.ts";
-import { API_PREFIX } from "../../../protocol/spec.ts";
+import { API_PREFIX } from "../../../protocol/request.ts";
 import { cookieHeader, cookieOf } from "../access/browser.ts";
 import { isoTime } from "../replies/access.ts";
 import { implement } from "../request/route.ts";

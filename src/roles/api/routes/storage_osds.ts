@@ -49,8 +49,11 @@ export const osdRoutes = [
   ),
   implement(
     "storage.osd.get",
-    async ({ cluster, path: { osdid } }) =>
-      nonEmpty(named((await listOsds(cluster)).map(osdReply), osdid, ({ id }) => id), noSuchOsd(osdid).message),
+    async ({ cluster, path: { osdid } }) => {
+      const found = named((await listOsds(cluster)).map(osdReply), osdid, ({ id }) => id);
+      if (found.length === 0) throw noSuchOsd(osdid);
+      return found;
+    },
   ),
   implement(
     "storage.osd.replace",

@@ -18,8 +18,17 @@ export const vmBackupRoutes = [
     const params = { force_full, email_recipients: mailAddresses(email_recipients) };
     return taskAccepted(cluster.store, await submitTask(cluster, autobackupTask, params, { requestedBy: caller }));
   }),
-  implement("vm.backup.create", (call) => awaitVmTask(call, createBackupTask, call.params)),
-  implement("vm.backup.remove", (call) => awaitVmTask(call, removeBackupTask, call.params)),
+  implement("vm.backup.create", (call) => {
+    const { wait, ...params } = call.params;
+    return awaitVmTask(call, createBackupTask, params, wait);
+  }),
+  implement("vm.backup.remove", (call) => {
+    const { wait, ...params } = call.params;
+    return awaitVmTask(call, removeBackupTask, params, wait);
+  }),
   implement("vm.backup.verify", (call) => acceptVmTask(call, verifyBackupTask, call.params)),
-  implement("vm.backup.restore", (call) => awaitVmTask(call, restoreBackupTask, call.params)),
+  implement("vm.backup.restore", (call) => {
+    const { wait, ...params } = call.params;
+    return awaitVmTask(call, restoreBackupTask, params, wait);
+  }),
 ];

@@ -3,8 +3,9 @@
 import { z } from "@hono/zod-openapi";
 import { type Context, Hono } from "hono";
 import type { Cluster } from "../../../cluster/cluster.ts";
-import { API_PREFIX } from "../../../protocol/spec.ts";
+import { API_PREFIX } from "../../../protocol/request.ts";
 import { inPresentForm, mayBeOld } from "../aliases/rewrite.ts";
+import { refusalReply } from "../replies/refusal.ts";
 import { answer } from "../request/answer.ts";
 import { errorResponse } from "../request/errors.ts";
 import { openApiDocument } from "../reference/openapi.ts";
@@ -32,7 +33,7 @@ function noRoute(app: Hono<Served>, { req: { method, path } }: Context): Respons
     : `There is no route ${path}. ${API_PREFIX}/docs lists them.`;
   // A 404 otherwise means an empty list, so clients are told the difference.
   return Response.json(
-    { message, unknown_route: true },
+    { ...refusalReply({ code: "unknown-route", message }), unknown_route: true },
     allowed.length > 0 ? { status: 405, headers: { Allow: allowed.join(", ") } } : { status: 404 },
   );
 }

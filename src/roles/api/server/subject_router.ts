@@ -7,7 +7,7 @@ import type { Result, Router } from "hono/router";
 import { RegExpRouter } from "hono/router/reg-exp-router";
 import { SmartRouter } from "hono/router/smart-router";
 import { TrieRouter } from "hono/router/trie-router";
-import { API_PREFIX } from "../../../protocol/spec.ts";
+import { API_PREFIX } from "../../../protocol/request.ts";
 
 /** No route has a parameter in this part of its path. */
 function subjectOf(path: string): string {
