@@ -1,6 +1,12 @@
 /** The parts that commands are declared with. */
 
-import { type Command, type CommandUnknownOpts, InvalidArgumentError, Option } from "@commander-js/extra-typings";
+import {
+  type Argument,
+  type Command,
+  type CommandUnknownOpts,
+  InvalidArgumentError,
+  Option,
+} from "@commander-js/extra-typings";
 
 export type Group = CommandUnknownOpts;
 
@@ -27,6 +33,11 @@ export function visibleCommands(parent: Group): Group[] {
 export function examplesOf(command: Group): readonly string[] {
   return EXAMPLES.get(command) ??
     visibleCommands(command).flatMap((child) => examplesOf(child).slice(0, 1)).slice(0, 3);
+}
+
+/** What stands for its value in the help, such as `vm` for `<vm>`. */
+export function placeholderOf(slot: Option | Argument): string {
+  return "flags" in slot ? /<([\w-]+)/.exec(slot.flags)?.[1] ?? "" : slot.name();
 }
 
 /** Such as `pvc vm start`. */

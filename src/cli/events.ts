@@ -33,7 +33,7 @@ async function showEvents(cli: Cli, { follow, type, name, lines, after, format }
     const params = { type, name, after, count: lines ?? FOLLOW_FIRST_EVENTS };
     return followEvents(cli.api, params, { onEvent, onReady }, new AbortController().signal);
   }
-  const events = await cli.api.get<EventReply[]>("/events", { type, name, after, count: lines, follow: false });
+  const events = await cli.api.call("event.list", { type, name, after, count: lines, follow: false });
   if (events.length === 0) cli.note("No such event since the API started.");
   events.forEach(onEvent);
 }

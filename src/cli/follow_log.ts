@@ -3,6 +3,7 @@
 import { sleep, systemClock } from "../host/clock.ts";
 import { lastLines } from "../model/text/decode.ts";
 import type { Cli } from "./cli.ts";
+import { type CallOptions, POLL } from "./client/api_client.ts";
 import { wholeNumber } from "./command.ts";
 import { page } from "./user_programs.ts";
 
@@ -33,19 +34,21 @@ function tamed({ layout }: Cli, text: string): string {
   return text.replaceAll(controls, (sequence) => layout.colour && sequence.endsWith("m") ? sequence : "");
 }
 
-/** `path` is a route that takes `lines` and `exact`. With `follow`, this goes on until it is interrupted. */
-export async function showLog(cli: Cli, path: string, options: { lines?: number; follow?: boolean }): Promise<void> {
+type ReadLog = (params: { lines: number; exact?: boolean }, options?: CallOptions) => Promise<{ data: string }>;
+
+/** With `follow`, this goes on until it is interrupted. */
+export async function showLog(cli: Cli, read: ReadLog, options: { lines?: number; follow?: boolean }): Promise<void> {
   if (!options.follow) {
-    const { data } = await cli.api.get<{ data: string }>(path, { lines: options.lines ?? WINDOW_LINES });
+    const { data } = await read({ lines: options.lines ?? WINDOW_LINES });
     return data === "" ? undefined : page(cli, `${tamed(cli, data)}\n`);
   }
   const firstLines = options.lines ?? FOLLOW_FIRST_LINES;
   const params = { lines: Math.max(WINDOW_LINES, firstLines), exact: true };
-  let { data: seen } = await cli.api.get<{ data: string }>(path, params);
+  let { data: seen } = await read(params);
   cli.write(tamed(cli, lastLines(seen, firstLines + Number(seen.endsWith("\n")))));
   for (;;) {
     await sleep(systemClock, FOLLOW_INTERVAL_MS);
-    const { data } = await cli.api.poll<{ data: string }>(path, params);
+    const { data } = await read(params, POLL);
     cli.write(tamed(cli, addedText(seen, data)));
     seen = data;
   }

@@ -1,19 +1,40 @@
 /** Waits for a task, and shows its progress. */
 
 import { Refusal } from "../model/refusal.ts";
+import { isRefusal, refusalOfTask } from "../protocol/refusals.ts";
+import type { DoneOrSubmitted } from "../protocol/replies/message.ts";
 import type { TaskAccepted, TaskReply } from "../protocol/replies/task.ts";
 import type { Cli } from "./cli.ts";
-import { apiPath } from "./client/api_client.ts";
+import { type CallOptions, POLL } from "./client/api_client.ts";
 import { Changes } from "./client/events.ts";
 import { Progress } from "./output/progress.ts";
 
 const FIRST_POLL_MS = 25;
 const LONGEST_POLL_MS = 400;
 
-export async function readTask(cli: Cli, id: string, how: "get" | "poll"): Promise<TaskReply> {
-  const task = await cli.api[how]<TaskReply>(apiPath`/tasks/${id}`, { log: true });
+const howToFollow = (id: string): string => `"pvc cluster task ${id}" follows it.`;
+
+export async function readTask(cli: Cli, id: string, options?: CallOptions): Promise<TaskReply> {
+  const task = await cli.api.call("task.get", { task_id: id, log: true }, options);
   if (task.known === false) throw new Refusal("missing", `There is no task "${id}". "pvc cluster task" lists them.`);
   return task;
+}
+
+/** Reads the task through a change of primary. Whatever happens, the user learns which task it is. */
+async function pollTask(cli: Cli, id: string, progress: Progress): Promise<TaskReply> {
+  let isLost = false;
+  const onRetry = (): void => {
+    if (!isLost) progress.note(`The API does not answer. Reconnecting, to go on following task ${id}.`);
+    isLost = true;
+  };
+  try {
+    const task = await readTask(cli, id, { ...POLL, onRetry });
+    if (isLost) progress.note("Connected again.");
+    return task;
+  } catch (error) {
+    if (!isRefusal(error, "unavailable")) throw error;
+    throw new Refusal("unavailable", `${error.message}\nTask ${id} may still be running. ${howToFollow(id)}`);
+  }
 }
 
 /** Resolves to the task once it has ended, however it ended. */
@@ -22,7 +43,7 @@ export async function untilTaskEnds(cli: Cli, id: string, { withLog = true } = {
   using changes = new Changes(cli.api, { type: "task", name: id });
   let shown: string[] = [];
   for (let delayMs = FIRST_POLL_MS;; delayMs = Math.min(delayMs * 1.5, LONGEST_POLL_MS)) {
-    const task = await readTask(cli, id, "poll");
+    const task = await pollTask(cli, id, progress);
     for (const line of task.log ?? []) if (withLog && !shown.includes(line)) progress.note(line);
     shown = task.log ?? [];
     if (task.state !== "PENDING" && task.state !== "RUNNING") return task;
@@ -35,8 +56,19 @@ export async function untilTaskEnds(cli: Cli, id: string, { withLog = true } = {
 
 /** Prints the task's result, or throws its failure. Without `wait`, prints how to follow it. */
 export async function followTask(cli: Cli, { task_id }: Pick<TaskAccepted, "task_id">, wait: boolean): Promise<void> {
-  if (!wait) return cli.print(`Task ${task_id} is submitted. "pvc cluster task ${task_id}" follows it.`);
-  const { state, status } = await untilTaskEnds(cli, task_id);
-  if (state !== "SUCCESS") throw new Refusal("failed", status);
-  cli.report({ message: status });
+  if (!wait) return cli.print(`Task ${task_id} is submitted. ${howToFollow(task_id)}`);
+  const task = await untilTaskEnds(cli, task_id);
+  if (task.state !== "SUCCESS") throw refusalOfTask(task);
+  cli.report({ message: task.status });
+}
+
+/**
+ * For an operation that was asked not to wait. It prints what that would have answered: the task's log and result.
+ * PVC and earlier releases wait all the same, and name no task.
+ */
+export async function followToAnswer(cli: Cli, reply: DoneOrSubmitted): Promise<void> {
+  if (reply.task_id === undefined) return cli.report(reply);
+  const task = await untilTaskEnds(cli, reply.task_id, { withLog: false });
+  if (task.state !== "SUCCESS") throw refusalOfTask(task);
+  cli.report({ message: [...task.log ?? [], task.status].join("\n") });
 }

@@ -1,9 +1,10 @@
 /** The command line. It exits with 0, with 1 for a failure, and with 2 for wrong usage. */
 
 import { Command, CommanderError, Option } from "@commander-js/extra-typings";
-import { messageOf } from "../model/refusal.ts";
+import { messageOf, Refusal } from "../model/refusal.ts";
 import { isTrue } from "../model/values/on_off.ts";
 import { VERSION } from "../model/version.ts";
+import { flagOf, wordRefusal } from "../protocol/remedies.ts";
 import { Cli, Exit } from "./cli.ts";
 import { examplesOf, type Group, group, pathOf } from "./command.ts";
 import { GROUPS } from "./groups.ts";
@@ -65,11 +66,20 @@ export async function buildProgram(cli: Cli, words: readonly string[]): Promise<
   return program;
 }
 
+/** A flag is advised only to a command that has it. */
+function wordFailure(error: unknown, command: Group | undefined): string {
+  const remedy = error instanceof Refusal ? error.remedy : undefined;
+  const isLacking = remedy?.type === "parameter" && !command?.options.some(({ long }) => long === flagOf(remedy.name));
+  return wordRefusal(messageOf(error), isLacking ? undefined : remedy);
+}
+
 /** Resolves to the exit code. */
 export async function runCli(args: readonly string[], terminal: Terminal = systemTerminal()): Promise<number> {
   const cli = new Cli(terminal);
+  let chosen: Group | undefined;
   try {
-    await (await buildProgram(cli, args)).parseAsync(args, { from: "user" });
+    const program = await buildProgram(cli, args);
+    await program.hook("preAction", (_, command) => void (chosen = command)).parseAsync(args, { from: "user" });
     return 0;
   } catch (error) {
     if (error instanceof Exit) return error.code;
@@ -80,8 +90,9 @@ export async function runCli(args: readonly string[], terminal: Terminal = syste
       say(await suggestUsage(error.message, () => buildProgram(cli, Object.keys(GROUPS))));
       return 2;
     }
-    say(cli.settings.debug && error instanceof Error && error.stack || messageOf(error));
-    say(await suggestName(cli, messageOf(error)));
+    if (cli.settings.debug && error instanceof Error && error.stack) say(error.stack);
+    say(wordFailure(error, chosen));
+    if (chosen && error instanceof Refusal && error.code === "missing") say(await suggestName(cli, chosen));
     return 1;
   }
 }

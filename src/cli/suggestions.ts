@@ -2,7 +2,7 @@
 
 import { slipsBetween } from "../model/text/spelling.ts";
 import type { Cli } from "./cli.ts";
-import { type Group, pathOf, visibleCommands } from "./command.ts";
+import { type Group, pathOf, placeholderOf, visibleCommands } from "./command.ts";
 import { knownNames } from "./known_names.ts";
 
 const MAX_SUGGESTIONS = 3;
@@ -20,10 +20,30 @@ function didYouMean(candidates: readonly string[]): string {
   return quoted.length > 0 ? `Did you mean ${quoted.join(" or ")}?` : "";
 }
 
-/** For the message of a failure. Empty if there is nothing to suggest. */
-export async function suggestName(cli: Cli, message: string): Promise<string> {
-  const [, kind, typed] = /^There is no (VM|node|pool|profile|connection) "([^"]+)"/.exec(message) ?? [];
-  return kind && typed ? didYouMean(closest(typed, await knownNames(cli, kind.toLowerCase()))) : "";
+/** Those whose value is the name of something that has to exist. */
+const NAMING_PLACEHOLDERS = ["vm", "node", "pool", "profile", "image", "connection"];
+
+/** Each placeholder of the command line, with what was typed for it. */
+function typedValues(command: Group): [string, unknown][] {
+  return [
+    ...command.registeredArguments.map((one, index): [string, unknown] => [one.name(), command.processedArgs[index]]),
+    ...command.options.map((
+      one,
+    ): [string, unknown] => [placeholderOf(one), command.getOptionValue(one.attributeName())]),
+    ...command.parent ? typedValues(command.parent) : [],
+  ];
+}
+
+/** For a command that has found something missing. Empty if each name that it was given exists, or is like none. */
+export async function suggestName(cli: Cli, command: Group): Promise<string> {
+  const likely = await Promise.all(
+    typedValues(command).map(async ([placeholder, typed]) =>
+      typeof typed === "string" && NAMING_PLACEHOLDERS.includes(placeholder)
+        ? closest(typed, await knownNames(cli, placeholder))
+        : []
+    ),
+  );
+  return didYouMean(likely.find(({ length }) => length > 0) ?? []);
 }
 
 /** For one of Commander's messages. `wholeProgram` has every group filled in. */

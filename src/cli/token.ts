@@ -3,9 +3,8 @@
 import { Option } from "@commander-js/extra-typings";
 import { localTime } from "../model/values/local_time.ts";
 import { ROLES } from "../model/values/role.ts";
-import type { NewTokenReply, TokenReply, WhoamiReply } from "../protocol/replies/access.ts";
+import type { TokenReply } from "../protocol/replies/access.ts";
 import type { Cli } from "./cli.ts";
-import { apiPath } from "./client/api_client.ts";
 import { command, type Group, yesOption } from "./command.ts";
 import { formatOption, LIST_FORMATS, PLAIN_FORMATS, show, showList } from "./output/format.ts";
 import type { Cell } from "./output/style.ts";
@@ -25,14 +24,14 @@ export function addCommands(token: Group, cli: Cli): void {
     .option("-d, --description <text>", "a note for the list")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async (name, { role, expires, description, format }) => {
-      const made = await cli.api.post<NewTokenReply>("/tokens", { name, role, expires, description });
+      const made = await cli.api.call("token.create", { name, role, expires, description });
       show(cli, format, made, { pretty: () => made.token });
       cli.note(`${made.message} Keep it now: it cannot be shown again.`);
     });
 
   command(token, "list", "List the tokens' names and roles", "pvc token list").addOption(formatOption(LIST_FORMATS))
     .action(async ({ format }) =>
-      showList(cli, format, await cli.api.get<TokenReply[]>("/tokens"), {
+      showList(cli, format, await cli.api.call("token.list"), {
         columns: {
           Name: (one) => one.name,
           Role: (one) => one.role,
@@ -50,13 +49,13 @@ export function addCommands(token: Group, cli: Cli): void {
     .addOption(yesOption())
     .action(async (name, { yes }) => {
       await cli.confirm(`Revoke the token "${name}"? Whatever uses it stops working.`, yes);
-      cli.report(await cli.api.delete(apiPath`/tokens/${name}`));
+      cli.report(await cli.api.call("token.revoke", { name }));
     });
 
   command(token, "whoami", "Show the name and role of the token in use", "pvc token whoami")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async ({ format }) => {
-      const who = await cli.api.get<WhoamiReply>("/whoami");
+      const who = await cli.api.call("login.whoami");
       show(cli, format, who, {
         pretty: () =>
           fields(cli.layout, { Name: who.name, Role: who.role, Expires: expiry(who), Cluster: who.cluster }),

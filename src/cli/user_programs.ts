@@ -2,6 +2,7 @@
 
 import { split } from "shlex";
 import { messageOf, Refusal } from "../model/refusal.ts";
+import { wordError } from "../protocol/remedies.ts";
 import type { Cli } from "./cli.ts";
 import { readTextFile } from "./files.ts";
 
@@ -37,7 +38,7 @@ export async function editText(
     await use(await readTextFile(cli, path));
   } catch (error) {
     keepsFile = error instanceof Refusal && await Deno.readTextFile(path).catch(() => text) !== text;
-    throw keepsFile ? new Refusal("failed", `${messageOf(error)}\nYour edit is kept in ${path}`) : error;
+    throw keepsFile ? new Refusal("failed", `${wordError(error)}\nYour edit is kept in ${path}`) : error;
   } finally {
     if (!keepsFile) await Deno.remove(path).catch(() => {});
   }

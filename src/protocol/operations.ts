@@ -27,6 +27,7 @@ export const OPERATIONS: Record<OperationId, Operation> = {
   "fault.ack": ["PUT", "/faults/{fault_id}", "operator"],
   "fault.delete-all": ["DELETE", "/faults", "operator"],
   "fault.delete": ["DELETE", "/faults/{fault_id}", "operator"],
+  "record.repair": ["POST", "/records/repair", "admin"],
   "metrics.all": ["GET", "/metrics", "viewer"],
   "metrics.health": ["GET", "/metrics/health", "viewer"],
   "metrics.resource": ["GET", "/metrics/resource", "viewer"],

@@ -37,8 +37,13 @@ export type ArgsOf<Id extends OperationId> =
   & Record<PathKeys<PathOf<Id>>, string | number>
   & WithOptionals<Inputs<ShapeOf<Id>>>;
 
+type OrText<Value> = Value | string | (Value extends readonly unknown[] ? readonly string[] : never);
+
+/** Text that the compiler cannot see into, as against a literal. */
+type IsUnknownText<Value> = string extends Value ? true : string[] extends Value ? true : false;
+
 /** What a user has typed may stand for a value of any type, since the server checks it. */
-export type Args<Id extends OperationId> = { [Name in keyof ArgsOf<Id>]: ArgsOf<Id>[Name] | string };
+export type Args<Id extends OperationId> = { [Name in keyof ArgsOf<Id>]: OrText<ArgsOf<Id>[Name]> };
 
 /**
  * `Given`, if the operation knows each of its names, and each value that is spelt out in the source. The server ignores
@@ -47,7 +52,8 @@ export type Args<Id extends OperationId> = { [Name in keyof ArgsOf<Id>]: ArgsOf<
 export type Checked<Id extends OperationId, Given> =
   & Given
   & {
-    [Name in keyof Given]: Name extends keyof ArgsOf<Id> ? (string extends Given[Name] ? unknown : ArgsOf<Id>[Name])
+    [Name in keyof Given]: Name extends keyof ArgsOf<Id>
+      ? (IsUnknownText<Given[Name]> extends true ? unknown : ArgsOf<Id>[Name])
       : never;
   };
 

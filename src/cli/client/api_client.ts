@@ -1,182 +1,118 @@
-/** Calls the API. A reply that is not a success is thrown, with the server's own message. */
+/** The protocol's client as the CLI uses it: it finds its endpoint, tries again where that is safe, and traces. */
 
 import { sleep, systemClock } from "../../host/clock.ts";
-import { encodeParams, type Params } from "../../model/api_params.ts";
 import { Refusal } from "../../model/refusal.ts";
+import { Client, type Invocation } from "../../protocol/client.ts";
+import { OPERATIONS } from "../../protocol/operations.ts";
+import { isRefusal, NoReply, type RawReply, refusalIn } from "../../protocol/refusals.ts";
+import type { ApiRequest } from "../../protocol/request.ts";
 import type { Endpoint } from "./endpoint.ts";
-import { type Body, type Exchange, exchange, NoReply } from "./transport.ts";
-import { type Content, multipartBody, type UploadProgress } from "./upload.ts";
+import { type Body, exchange } from "./transport.ts";
 import { type Channel, openChannel } from "./web_socket.ts";
 
-export interface Message {
-  message: string;
+/** How long a read may take, and how often it is tried. */
+interface Patience {
+  timeoutMs: number;
+  attempts: number;
 }
 
-const GET_ATTEMPTS = 3;
-const GET_TIMEOUT_MS = 120_000;
-const GLANCE_TIMEOUT_MS = 3000;
+export interface CallOptions {
+  patience?: Patience;
+  /** Called before a read is tried again. */
+  onRetry?(): void;
+  upload?: Body;
+}
+
 const RETRY_DELAY_MS = 250;
-/** A poll is given up soon, because its connection may lead to a node that is no longer the primary. */
-const POLL_TIMEOUT_MS = 5000;
 /** Long enough for another coordinator to take over from a dead primary. */
 export const OUTAGE_MS = 90_000;
 
-/** A path with its values escaped, as in: apiPath`/vm/${name}/state`. */
-export function apiPath(parts: TemplateStringsArray, ...values: (string | number)[]): string {
-  const segments = values.map((value) => {
-    // These would change which route the path means.
-    if (/^\.{0,2}$/.test(String(value))) throw new Refusal("invalid", `"${value}" is not a name. Give one.`);
-    return encodeURIComponent(value);
-  });
-  return String.raw(parts, ...segments);
+const USUAL_PATIENCE: Patience = { timeoutMs: 120_000, attempts: 3 };
+/** One quick try, for what is only a hint. */
+export const GLANCE: CallOptions = { patience: { timeoutMs: 3000, attempts: 1 } };
+/**
+ * A read in the middle of a wait, which outlasts a change of primary. Each try is given up soon, because its connection
+ * may lead to a node that has lost its power.
+ */
+export const POLL: CallOptions = { patience: { timeoutMs: 5000, attempts: Infinity } };
+
+function formBody(form: URLSearchParams): Body {
+  const bytes = new TextEncoder().encode(form.toString());
+  return { type: "application/x-www-form-urlencoded", byteCount: bytes.length, chunks: [bytes] };
 }
 
-function withQuery(path: string, params: Params): string {
-  const query = encodeParams(params).toString();
-  return query ? `${path}?${query}` : path;
+/** The API cannot know where this key came from, and so what to advise. */
+function checkKey({ name, url, keyVariable = "PVC_API_KEY" }: Endpoint, reply: RawReply): RawReply {
+  if (reply.status !== 401) return reply;
+  const { code } = refusalIn(reply);
+  const advice = name === undefined ? `Set ${keyVariable}` : `Store the right one with "pvc connection add --api-key"`;
+  const cause = code === "token-expired" ? ", and this one has expired" : "";
+  throw new Refusal("invalid", `${url} needs a valid API key${cause}. ${advice}.`, { code });
 }
 
-/** The API's own word that there is no such thing, as against a missing route or connection. */
-class NotFound extends Refusal {
-  constructor(message: string) {
-    super("missing", message);
-  }
-}
-
-function refusalOf({ name, url, keyVariable = "PVC_API_KEY" }: Endpoint, status: number, reply: unknown): Refusal {
-  const { message, unknown_route } = Object(reply);
-  if (status === 401) {
-    const advice = name === undefined
-      ? `Set ${keyVariable}`
-      : `Store the right one with "pvc connection add --api-key"`;
-    const cause = /has expired/.test(String(message)) ? ", and this one has expired" : "";
-    return new Refusal("invalid", `${url} needs a valid API key${cause}. ${advice}.`);
-  }
-  const isUnavailable = [429, 502, 503, 504].includes(status);
-  if (message === undefined || message === null) {
-    const text = `${url} answered with status ${status}, and not as a PVC API does. Check the address.`;
-    return new Refusal(isUnavailable ? "unavailable" : "failed", text);
-  }
-  const text = typeof message === "string"
-    ? message
-    : Object.entries(message).map(([parameter, problem]) => `${parameter}: ${problem}`).join("\n");
-  if (status === 404 && !unknown_route) return new NotFound(text);
-  return new Refusal(isUnavailable ? "unavailable" : "failed", text);
-}
-
-function jsonIn(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch { /* refusalOf says that this is not the API. */ }
-}
-
-export function isRefusal(error: unknown, kind: Refusal["kind"]): error is Refusal {
-  return error instanceof Refusal && error.kind === kind;
-}
-
-export class ApiClient {
+export class ApiClient extends Client<CallOptions> {
   readonly #endpoint: () => Promise<Endpoint>;
   readonly #trace: (line: string) => void;
 
   constructor(findEndpoint: () => Promise<Endpoint>, trace: (line: string) => void) {
+    super({ send: (request, options) => this.#send(request, options) });
     let found: Promise<Endpoint> | undefined;
     this.#endpoint = () => found ??= findEndpoint();
     this.#trace = trace;
   }
 
-  async get<Reply>(path: string, params: Params = {}): Promise<Reply> {
+  /** Hands over a reply's text as it arrives, and resolves when the server ends it. `target` is from `targetOf`. */
+  async stream(target: string, onText: (text: string) => void, signal: AbortSignal): Promise<void> {
+    const endpoint = await this.#endpoint();
+    this.#trace(`GET ${endpoint.url}${target}: as a stream`);
+    const reply = checkKey(endpoint, await exchange(endpoint, { method: "GET", target, onText, signal }));
+    if (reply.status !== 200) throw refusalIn(reply);
+  }
+
+  async channel(target: string, onBytes: (bytes: Uint8Array) => void): Promise<Channel> {
+    const endpoint = await this.#endpoint();
+    this.#trace(`GET ${endpoint.url}${target}: as a WebSocket`);
+    return await openChannel(endpoint, target, onBytes);
+  }
+
+  protected override perform(invocation: Invocation<CallOptions>): Promise<unknown> {
+    const [method] = OPERATIONS[invocation.id];
+    return method === "GET" ? this.#read(invocation) : this.#write(invocation);
+  }
+
+  async #read(invocation: Invocation<CallOptions>): Promise<unknown> {
+    const { patience: { attempts } = USUAL_PATIENCE, onRetry } = invocation.options ?? {};
+    const deadlineMs = performance.now() + OUTAGE_MS;
     for (let attempt = 1;; attempt++) {
       try {
-        return await this.#call({ method: "GET", target: withQuery(path, params), timeoutMs: GET_TIMEOUT_MS });
+        return await super.perform(invocation);
       } catch (error) {
-        if (!isRefusal(error, "unavailable") || attempt === GET_ATTEMPTS) throw error;
-        await sleep(systemClock, RETRY_DELAY_MS * attempt);
+        if (!isRefusal(error, "unavailable") || attempt >= attempts || performance.now() > deadlineMs) throw error;
+        onRetry?.();
+        await sleep(systemClock, RETRY_DELAY_MS * (attempts === Infinity ? 1 : attempt));
       }
     }
   }
 
-  /** The API answers 404 for a list with nothing in it. */
-  list<Item>(path: string, params: Params = {}): Promise<Item[]> {
-    return this.get<Item[]>(path, params).catch((error) => error instanceof NotFound ? [] : Promise.reject(error));
-  }
-
-  /** An empty list and a misspelt owner are both 404, and only the first is no error. `ownerPath` tells them apart. */
-  async listOf<Item>(ownerPath: string, path: string, params: Params = {}): Promise<Item[]> {
-    const items = await this.list<Item>(path, params);
-    if (items.length === 0) await this.get(ownerPath);
-    return items;
-  }
-
-  /** One quick try, for what is only a hint. */
-  glance<Reply>(path: string): Promise<Reply> {
-    return this.#call({ method: "GET", target: path, timeoutMs: GLANCE_TIMEOUT_MS });
-  }
-
-  /** A GET in the middle of a wait, which outlasts a change of primary. */
-  async poll<Reply>(path: string, params: Params = {}): Promise<Reply> {
-    for (const deadlineMs = performance.now() + OUTAGE_MS;;) {
-      try {
-        return await this.#call({ method: "GET", target: withQuery(path, params), timeoutMs: POLL_TIMEOUT_MS });
-      } catch (error) {
-        if (!isRefusal(error, "unavailable") || performance.now() > deadlineMs) throw error;
-        await sleep(systemClock, RETRY_DELAY_MS);
-      }
-    }
-  }
-
-  /** Hands over a reply's text as it arrives, and resolves when the server ends it. */
-  async stream(path: string, params: Params, onText: (text: string) => void, signal: AbortSignal): Promise<void> {
-    const endpoint = await this.#endpoint();
-    const target = withQuery(path, params);
-    this.#trace(`GET ${endpoint.url}${target}: as a stream`);
-    const { status, text } = await exchange(endpoint, { method: "GET", target, onText, signal });
-    if (status !== 200) throw refusalOf(endpoint, status, jsonIn(text));
-  }
-
-  async channel(path: string, onBytes: (bytes: Uint8Array) => void): Promise<Channel> {
-    const endpoint = await this.#endpoint();
-    this.#trace(`GET ${endpoint.url}${path}: as a WebSocket`);
-    return await openChannel(endpoint, path, onBytes);
-  }
-
-  post<Reply = Message>(path: string, params: Params = {}): Promise<Reply> {
-    return this.#write("POST", path, params);
-  }
-
-  put<Reply = Message>(path: string, params: Params = {}): Promise<Reply> {
-    return this.#write("PUT", path, params);
-  }
-
-  delete<Reply = Message>(path: string, params: Params = {}): Promise<Reply> {
-    return this.#write("DELETE", path, params);
-  }
-
-  upload(path: string, params: Params, content: Content, onProgress?: UploadProgress): Promise<Message> {
-    return this.#call({ method: "POST", target: withQuery(path, params), body: multipartBody(content, onProgress) });
-  }
-
-  /** Parameters go in the body, where no proxy logs them. A write is repeated only if it was never sent. */
-  async #write<Reply>(method: string, target: string, params: Params): Promise<Reply> {
-    const bytes = new TextEncoder().encode(encodeParams(params).toString());
-    const body: Body = { type: "application/x-www-form-urlencoded", byteCount: bytes.length, chunks: [bytes] };
+  /** A write is repeated only if it was never sent. An upload's data can be read only once. */
+  async #write(invocation: Invocation<CallOptions>): Promise<unknown> {
     try {
-      return await this.#call({ method, target, body });
+      return await super.perform(invocation);
     } catch (error) {
-      if (!(error instanceof NoReply) || error.mayHaveArrived) throw error;
+      if (!(error instanceof NoReply) || error.mayHaveArrived || invocation.options?.upload) throw error;
       await sleep(systemClock, RETRY_DELAY_MS);
-      return this.#call({ method, target, body });
+      return super.perform(invocation);
     }
   }
 
-  async #call<Reply>(request: Exchange): Promise<Reply> {
+  async #send({ method, target, form }: ApiRequest, options: CallOptions = {}): Promise<RawReply> {
+    const { patience = USUAL_PATIENCE, upload } = options;
     const endpoint = await this.#endpoint();
     const beganMs = performance.now();
-    const { status, text } = await exchange(endpoint, request);
+    const timeoutMs = method === "GET" ? patience.timeoutMs : undefined;
+    const reply = await exchange(endpoint, { method, target, body: form ? formBody(form) : upload, timeoutMs });
     const tookMs = Math.round(performance.now() - beganMs);
-    this.#trace(`${request.method} ${endpoint.url}${request.target}: ${status} in ${tookMs} ms`);
-    if (status === 204) return undefined as Reply;
-    const reply = jsonIn(text);
-    if (reply !== undefined && (status === 200 || status === 202)) return reply as Reply;
-    throw refusalOf(endpoint, status, reply);
+    this.#trace(`${method} ${endpoint.url}${target}: ${reply.status} in ${tookMs} ms`);
+    return checkKey(endpoint, reply);
   }
 }

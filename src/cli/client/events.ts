@@ -2,16 +2,19 @@
 
 import { createParser } from "eventsource-parser";
 import { sleep, systemClock } from "../../host/clock.ts";
-import type { Params } from "../../model/api_params.ts";
-import type { EventReply } from "../../protocol/replies/event.ts";
-import { type ApiClient, isRefusal, OUTAGE_MS } from "./api_client.ts";
-import { NoReply } from "./transport.ts";
+import { isRefusal, NoReply } from "../../protocol/refusals.ts";
+import type { EventReply, EventType } from "../../protocol/replies/event.ts";
+import { targetOf } from "../../protocol/request.ts";
+import type { Args } from "../../protocol/types.ts";
+import { type ApiClient, OUTAGE_MS } from "./api_client.ts";
 
 const RECONNECT_MS = 250;
 /** The API sends a ping every 10 s. */
 const SILENCE_MS = 30_000;
 /** A stream can fall silent some time before that is noticed. */
 const LIVE_POLL_MS = 2000;
+
+type EventFilter = Args<"event.list">;
 
 export interface EventHandlers {
   onEvent(event: EventReply): void;
@@ -23,7 +26,7 @@ export interface EventHandlers {
 /** Goes on, through changes of primary, until `signal` aborts. Rejects if the API refuses, or stays out of reach. */
 export async function followEvents(
   api: ApiClient,
-  params: Params,
+  params: EventFilter,
   { onEvent, onReady, onLost }: EventHandlers,
   signal: AbortSignal,
 ): Promise<void> {
@@ -45,7 +48,11 @@ export async function followEvents(
     });
     try {
       const after = lastId ?? params.after;
-      await api.stream("/events", { ...params, after }, parser.feed, AbortSignal.any([signal, silence.signal]));
+      await api.stream(
+        targetOf("event.list", { ...params, after }),
+        parser.feed,
+        AbortSignal.any([signal, silence.signal]),
+      );
       if (lastId === undefined) throw new NoReply("The API's reply is not an event stream.", false);
     } catch (error) {
       if (signal.aborted) return;
@@ -61,13 +68,13 @@ export async function followEvents(
 /** Tells a wait when to look again: at each event or, while there is no stream, at the wait's own pace. */
 export class Changes implements Disposable {
   readonly #api: ApiClient;
-  readonly #filter: Params;
+  readonly #filter: EventFilter;
   readonly #disposed = new AbortController();
   #changed = new AbortController();
   #stream: Promise<void> | undefined;
   #isLive = false;
 
-  constructor(api: ApiClient, filter: { type: string; name?: string }) {
+  constructor(api: ApiClient, filter: { type: EventType; name?: string }) {
     this.#api = api;
     this.#filter = filter;
   }

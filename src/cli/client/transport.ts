@@ -1,12 +1,15 @@
 /** One HTTP exchange. `fetch` will not do: it has no connect timeout, and cannot stream a body of a declared length. */
 
 import type { ClientRequest } from "node:http";
+import type { Socket } from "node:net";
 import { messageOf, Refusal } from "../../model/refusal.ts";
+import { NoReply, type RawReply } from "../../protocol/refusals.ts";
 import type { Endpoint } from "./endpoint.ts";
 
 const CONNECT_TIMEOUT_MS = 3000;
-/** Probes end a wait whose server has lost power, or has handed the floating address on. */
-export const KEEPALIVE_MS = 1000;
+const PROBE_IDLE_MS = 1000;
+/** The kernel gives up after nine probes with no answer, which at this pace outlasts a change of primary. */
+const PROBE_EVERY_MS = 3000;
 
 export interface Body {
   type: string;
@@ -26,11 +29,15 @@ export interface Exchange {
   signal?: AbortSignal;
 }
 
-/** No reply came. If `mayHaveArrived`, the server may have acted all the same. */
-export class NoReply extends Refusal {
-  constructor(message: string, readonly mayHaveArrived: boolean) {
-    super("unavailable", message);
-  }
+/**
+ * TCP's probes end a wait whose server has lost power, or has handed the floating address on. Deno sets only the delay
+ * before the first, and the kernel leaves 75 s between the others, so they are started anew for each one.
+ */
+export function keepProbing(socket: Socket): () => void {
+  const restart = (): void => void (socket.destroyed || socket.setKeepAlive(false).setKeepAlive(true, PROBE_IDLE_MS));
+  const timer = setInterval(restart, PROBE_EVERY_MS);
+  restart();
+  return () => clearInterval(timer);
 }
 
 function explain({ url }: Endpoint, method: string, error: unknown, connected: boolean): Error {
@@ -62,7 +69,7 @@ async function sendBody(request: ClientRequest, body: Body | undefined, signal: 
 export async function exchange(
   endpoint: Endpoint,
   { method, target, body, timeoutMs, onText, signal }: Exchange,
-): Promise<{ status: number; text: string }> {
+): Promise<RawReply> {
   const isTls = /^https:/i.test(endpoint.url);
   const { request: open } = isTls ? await import("node:https") : await import("node:http");
   const request = open(endpoint.url + target, {
@@ -76,8 +83,9 @@ export async function exchange(
       ...body?.byteCount !== undefined && { "Content-Length": body.byteCount },
     },
   });
-  const { promise, resolve, reject } = Promise.withResolvers<{ status: number; text: string }>();
+  const { promise, resolve, reject } = Promise.withResolvers<RawReply>();
   let connected = false;
+  let stopProbing = (): void => {};
   const fail = (error: unknown): void => reject(explain(endpoint, method, error, connected));
   const giveUpAfter = (delayMs: number) => setTimeout(() => fail(`no answer in ${delayMs / 1000} s`), delayMs);
   const connectTimer = giveUpAfter(CONNECT_TIMEOUT_MS);
@@ -86,13 +94,13 @@ export async function exchange(
     socket.once(isTls ? "secureConnect" : "connect", () => {
       connected = true;
       clearTimeout(connectTimer);
-      socket.setKeepAlive(true, KEEPALIVE_MS);
+      stopProbing = keepProbing(socket);
     }));
   request.on("response", (response) => {
     let text = "";
     const take = response.statusCode === 200 && onText || ((chunk: string) => text += chunk);
     response.setEncoding("utf8").on("data", take).on("error", fail)
-      .on("end", () => resolve({ status: response.statusCode ?? 0, text }));
+      .on("end", () => resolve({ status: response.statusCode ?? 0, text, server: endpoint.url }));
   });
   const finished = new AbortController();
   signal?.addEventListener("abort", () => reject(signal.reason), { signal: finished.signal });
@@ -103,6 +111,7 @@ export async function exchange(
   } finally {
     clearTimeout(connectTimer);
     clearTimeout(replyTimer);
+    stopProbing();
     finished.abort();
     request.destroy();
   }

@@ -36,7 +36,7 @@ async function* fileChunks(path: string, totalBytes: number): AsyncGenerator<Uin
   }
 }
 
-export async function fileContent(path: string): Promise<Content> {
+export async function fileContent(path: string): Promise<Content & { totalBytes: number }> {
   const totalBytes = await fileSizeBytes(path);
   return { totalBytes, chunks: fileChunks(path, totalBytes) };
 }

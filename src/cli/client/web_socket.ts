@@ -1,7 +1,8 @@
 /** Opens a WebSocket to the API. Deno's own cannot be told to skip a certificate's check, as `local` needs. */
 
+import { NoReply } from "../../protocol/refusals.ts";
 import type { Endpoint } from "./endpoint.ts";
-import { KEEPALIVE_MS, NoReply } from "./transport.ts";
+import { keepProbing } from "./transport.ts";
 
 const HANDSHAKE_TIMEOUT_MS = 15_000;
 
@@ -14,11 +15,11 @@ export interface Channel {
 
 export async function openChannel(
   { url, apiKey, caPem, verifiesTls }: Endpoint,
-  path: string,
+  target: string,
   onBytes: (bytes: Uint8Array) => void,
 ): Promise<Channel> {
   const { default: WebSocket } = await import("ws");
-  const socket = new WebSocket(url.replace(/^http/i, "ws") + path, {
+  const socket = new WebSocket(url.replace(/^http/i, "ws") + target, {
     ca: caPem,
     rejectUnauthorized: verifiesTls,
     handshakeTimeout: HANDSHAKE_TIMEOUT_MS,
@@ -27,7 +28,7 @@ export async function openChannel(
   const closed = new Promise<void>((resolve) => socket.on("close", () => resolve()));
   socket.on(
     "upgrade",
-    (response: { socket: import("node:net").Socket }) => response.socket.setKeepAlive(true, KEEPALIVE_MS),
+    (response: { socket: import("node:net").Socket }) => void closed.then(keepProbing(response.socket)),
   );
   socket.on("message", onBytes);
   await new Promise((resolve, reject) => {

@@ -32,7 +32,7 @@ export function addAuditCommand(cluster: Group, cli: Cli): void {
     .option("-l, --lines <count>", "how many of the newest entries", wholeNumber(1, 20_000), 50)
     .addOption(formatOption(INFO_FORMATS))
     .action(async (limit, { caller, result, since, lines, format }) => {
-      const entries = await cli.api.get<AuditReply[]>("/cluster/audit", { limit, caller, result, since, count: lines });
+      const entries = await cli.api.call("audit.list", { limit, caller, result, since, count: lines });
       if (entries.length === 0 && !format.startsWith("json")) return cli.note("No entry matches.");
       const Parameters = ({ params }: AuditReply): string => Object.entries(params).map((p) => p.join("=")).join(" ");
       show(cli, format, entries, {

@@ -1,6 +1,6 @@
 /** `pvc cluster init`, `backup` and `restore`. */
 
-import { CONFIRMED } from "../../model/api_params.ts";
+import { CONFIRMED } from "../../protocol/request.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, yesOption } from "../command.ts";
 import { readTextFile, writeSecretFile } from "../files.ts";
@@ -11,14 +11,14 @@ export function addBackupCommands(cluster: Group, cli: Cli): void {
     .addOption(yesOption())
     .action(async ({ overwrite, yes }) => {
       await cli.confirm(overwrite ? "Erase every VM and network of this cluster?" : "Initialise this cluster?", yes);
-      cli.report(await cli.api.post("/initialize", { overwrite, ...CONFIRMED }));
+      cli.report(await cli.api.call("cluster.initialize", { overwrite, ...CONFIRMED }));
     });
 
   command(cluster, "backup", "Save the cluster's records and catalogue, but no disk", "pvc cluster backup -f east.json")
     .option("-f, --file <file>", "write it to this file, which only you can read")
     .option("--no-catalogue", "leave out the provisioner's catalogue, for when PostgreSQL is down")
     .action(async ({ file = "-", catalogue }) => {
-      const text = `${JSON.stringify(JSON.parse(await cli.api.get<string>("/backup", { catalogue })), null, 2)}\n`;
+      const text = `${JSON.stringify(JSON.parse(await cli.api.call("cluster.backup", { catalogue })), null, 2)}\n`;
       await writeSecretFile(cli, file, text);
       if (file !== "-") cli.report({ message: `Saved the backup in ${file}.` });
     });
@@ -30,6 +30,6 @@ export function addBackupCommands(cluster: Group, cli: Cli): void {
     .action(async ({ filename, catalogue, yes }) => {
       const text = await readTextFile(cli, filename);
       await cli.confirm(`Put VMs, networks${catalogue ? " and the catalogue" : ""} back as ${filename} has them?`, yes);
-      cli.report(await cli.api.post("/restore", { cluster_data: text, catalogue, ...CONFIRMED }));
+      cli.report(await cli.api.call("cluster.restore", { cluster_data: text, catalogue, ...CONFIRMED }));
     });
 }

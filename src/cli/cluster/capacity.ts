@@ -1,7 +1,6 @@
 /** `pvc cluster capacity` and `pvc cluster rebalance`. */
 
-import type { CapacityReply, PlanReply } from "../../protocol/replies/plan.ts";
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
+import type { CapacityReply } from "../../protocol/replies/plan.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
@@ -36,17 +35,17 @@ export function addCapacityCommands(cluster: Group, cli: Cli): void {
   command(cluster, "capacity", "Say for each node whether its VMs would fit elsewhere", "pvc cluster capacity")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async ({ format }) => {
-      const capacity = await cli.api.get<CapacityReply>("/cluster/capacity");
+      const capacity = await cli.api.call("cluster.capacity.get");
       show(cli, format, capacity, { pretty: () => report(cli.layout, capacity) });
     });
 
   command(cluster, "rebalance", "Even out the nodes by live migration", "pvc cluster rebalance --dry-run")
     .option("--dry-run", "only print the plan").addOption(waitOption()).addOption(noWaitOption()).addOption(yesOption())
     .action(async ({ dryRun, wait, yes }) => {
-      const plan = await cli.api.get<PlanReply>("/cluster/rebalance");
+      const plan = await cli.api.call("cluster.rebalance.plan");
       if (dryRun) return showPlan(cli, plan, () => "would stay");
       if (plan.moves.length === 0) return cli.print("The cluster is balanced: no VM has to move.");
       await cli.confirm(`Live-migrate ${counted(plan.moves.length, "VM")}?`, yes);
-      await followTask(cli, await cli.api.post<TaskAccepted>("/cluster/rebalance"), wait);
+      await followTask(cli, await cli.api.call("cluster.rebalance"), wait);
     });
 }

@@ -1,9 +1,9 @@
 /** `pvc cluster fault`. */
 
 import { Refusal } from "../../model/refusal.ts";
+import { isRefusal } from "../../protocol/refusals.ts";
 import type { FaultReply } from "../../protocol/replies/fault.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, isRefusal } from "../client/api_client.ts";
 import { command, type Group, group, yesOption } from "../command.ts";
 import { formatOption, show } from "../output/format.ts";
 import { type Columns, table } from "../output/table.ts";
@@ -24,8 +24,8 @@ const LONG_COLUMNS: Columns<FaultReply> = {
 };
 
 const CHANGES = [
-  { name: "ack", method: "put", verb: "Acknowledge", effect: "they stop counting against the health" },
-  { name: "delete", method: "delete", verb: "Delete", effect: "one whose cause remains comes back" },
+  { name: "ack", verb: "Acknowledge", effect: "they stop counting against the health" },
+  { name: "delete", verb: "Delete", effect: "one whose cause remains comes back" },
 ] as const;
 
 export function addFaultCommands(cluster: Group, cli: Cli): void {
@@ -35,23 +35,25 @@ export function addFaultCommands(cluster: Group, cli: Cli): void {
     .argument("[limit]", "an ID, or a regular expression for whole IDs")
     .addOption(formatOption(["short", "long", "json", "json-pretty"]))
     .action(async (limit, { format }) => {
-      const path = limit ? apiPath`/faults/${limit}` : "/faults";
-      const faults = await cli.api.get<FaultReply[]>(path, { sort_key: "last_reported" });
+      const faults = await (limit
+        ? cli.api.call("fault.get", { fault_id: limit })
+        : cli.api.call("fault.list", { sort_key: "last_reported" }));
       if (faults.length === 0 && !format.startsWith("json")) {
         return cli.note(limit ? "No fault matches." : "No faults.");
       }
-      const view = (more: Columns<FaultReply>) => (): string =>
+      const view = (more: Columns<FaultReply>) =>
+      (): string =>
         table(cli.layout, faults, { ...FIRST_COLUMNS, ...more, Message: (one) => one.message });
       show(cli, format, faults, { short: view({}), long: view(LONG_COLUMNS) });
     });
 
-  for (const { name, method, verb, effect } of CHANGES) {
+  for (const { name, verb, effect } of CHANGES) {
     command(fault, name, `${verb} faults; ${effect}`, `pvc cluster fault ${name} DEAD_NODE_HV2`)
       .argument("<id...>", "the faults' IDs")
       .action(async (ids) => {
         const unknown: string[] = [];
         for (const id of ids) {
-          await cli.api[method](apiPath`/faults/${id}`).then((reply) => cli.report(reply), (error) => {
+          await cli.api.call(`fault.${name}`, { fault_id: id }).then((reply) => cli.report(reply), (error) => {
             if (!isRefusal(error, "missing")) throw error;
             unknown.push(error.message);
           });
@@ -62,7 +64,7 @@ export function addFaultCommands(cluster: Group, cli: Cli): void {
     command(fault, `${name}-all`, `${verb} every fault`, `pvc cluster fault ${name}-all`).addOption(yesOption())
       .action(async ({ yes }) => {
         await cli.confirm(`${verb} every fault?`, yes);
-        cli.report(await cli.api[method]("/faults"));
+        cli.report(await cli.api.call(`fault.${name}-all`));
       });
   }
 }

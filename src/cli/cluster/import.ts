@@ -1,9 +1,8 @@
 /** `pvc cluster import`. PVC's API is read from here, and only read, so the new cluster never needs its key. */
 
-import { CONFIRMED } from "../../model/api_params.ts";
+import { CONFIRMED } from "../../protocol/request.ts";
 import { CATALOGUE_PATH, pvcBackupPaths } from "../../model/pvc_backup/tree.ts";
 import { Refusal } from "../../model/refusal.ts";
-import type { ImportReport } from "../../protocol/replies/import_report.ts";
 import type { Cli } from "../cli.ts";
 import type { ApiClient } from "../client/api_client.ts";
 import { readConnections } from "../client/connection_store.ts";
@@ -28,21 +27,21 @@ async function pvcApi(cli: Cli, name: string): Promise<ApiClient> {
 
 async function catalogueOf(api: ApiClient): Promise<string> {
   // First, since it alone is no 404 when empty: it proves that there is a provisioner.
-  const templates = await api.get<Record<string, unknown>>("/provisioner/template");
+  const templates = await api.call("provisioner.template.list");
   return JSON.stringify({
-    ova: await api.list("/provisioner/ova"),
+    ova: await api.list("provisioner.ova.list"),
     systemTemplate: templates.system_templates,
     networkTemplate: templates.network_templates,
     storageTemplate: templates.storage_templates,
-    userdata: await api.list("/provisioner/userdata"),
-    script: await api.list("/provisioner/script"),
-    profile: await api.list("/provisioner/profile"),
+    userdata: await api.list("provisioner.userdata.list"),
+    script: await api.list("provisioner.script.list"),
+    profile: await api.list("provisioner.profile.list"),
   });
 }
 
 async function gather(cli: Cli, file: string | undefined, from: string | undefined): Promise<string> {
   const api = from === undefined ? undefined : await pvcApi(cli, from);
-  const text = file === undefined ? JSON.stringify(await api?.get("/backup")) : await readTextFile(cli, file);
+  const text = file === undefined ? JSON.stringify(await api?.call("cluster.backup")) : await readTextFile(cli, file);
   const paths = pvcBackupPaths(text);
   return JSON.stringify({ ...paths, ...api && { [CATALOGUE_PATH]: await catalogueOf(api) } }, null, 2);
 }
@@ -76,7 +75,7 @@ export function addImportCommand(cluster: Group, cli: Cli): void {
       }
       if (!dryRun) await cli.confirm("Have PVC's daemons stopped on every node, and shall pvc take over?", yes);
       const params = { cluster_data: text, dry_run: dryRun, partial, ...!dryRun && CONFIRMED };
-      const report = await cli.api.post<ImportReport>("/cluster/import", params);
+      const report = await cli.api.call("cluster.import", params);
       const rows = table(cli.layout, report.items, {
         Kind: ({ kind }) => kind,
         Name: ({ name }) => name,

@@ -11,7 +11,7 @@ export function addRepairRecordCommand(cluster: Group, cli: Cli): void {
     .addOption(yesOption())
     .action(async (name, { force, yes }) => {
       await cli.confirm(`Remove the record ${name}, unless its last value is known?`, yes);
-      const reply = await cli.api.post<{ message: string; damaged_text: string }>("/records/repair", { name, force });
+      const reply = await cli.api.call("record.repair", { name, force });
       cli.note(reply.message);
       cli.print(reply.damaged_text);
     });

@@ -107,7 +107,7 @@ export function addStatusCommand(cluster: Group, cli: Cli): void {
   command(cluster, "status", "Show the cluster's health and resources", "pvc cluster status")
     .addOption(formatOption(["pretty", "short", "json", "json-pretty"]))
     .action(async ({ format }) => {
-      const status = await cli.api.get<StatusReply>("/status");
+      const status = await cli.api.call("status.get");
       show(cli, format, status, {
         pretty: () => overview(cli.layout, status),
         short: () => fields(cli.layout, headline(status)),

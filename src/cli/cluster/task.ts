@@ -1,11 +1,9 @@
 /** `pvc cluster task`. */
 
 import { Refusal } from "../../model/refusal.ts";
-import type { TaskList } from "../../protocol/replies/task.ts";
 import { type Cli, Exit } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, noWaitOption, waitOption } from "../command.ts";
-import { followTask, readTask, untilTaskEnds } from "../follow_task.ts";
+import { readTask, untilTaskEnds } from "../follow_task.ts";
 import { formatOption, LIST_FORMATS, show, showList } from "../output/format.ts";
 import { stateCell } from "../output/states.ts";
 import { fields } from "../output/table.ts";
@@ -13,7 +11,7 @@ import { fields } from "../output/table.ts";
 type Format = typeof LIST_FORMATS[number];
 
 export async function openTasks(cli: Cli) {
-  const queues = await cli.api.get<TaskList>("/tasks");
+  const queues = await cli.api.call("task.list");
   return (["active", "reserved", "scheduled"] as const).flatMap((queue) =>
     Object.entries(queues[queue] ?? {}).flatMap(([worker, entries]) =>
       entries.map((entry) => ({ ...entry, state: queue === "reserved" ? "pending" : queue, worker }))
@@ -37,8 +35,12 @@ async function listTasks(cli: Cli, format: Format): Promise<void> {
 }
 
 export async function showTask(cli: Cli, id: string, format: Format, wait: boolean): Promise<void> {
-  if (wait && format === "pretty") return followTask(cli, { task_id: id }, true);
-  const task = wait ? await untilTaskEnds(cli, id) : await readTask(cli, id, "get");
+  const task = wait ? await untilTaskEnds(cli, id) : await readTask(cli, id);
+  if (wait && format === "pretty") {
+    // The status words a remedy too, for the command that asked for the task.
+    if (task.state === "FAILURE") throw new Refusal("failed", task.status);
+    return cli.report({ message: task.status });
+  }
   show(cli, format, task, {
     raw: () => task.state,
     pretty: () =>
@@ -53,11 +55,13 @@ export async function showTask(cli: Cli, id: string, format: Format, wait: boole
 }
 
 async function cancelTask(cli: Cli, id: string, wait: boolean): Promise<void> {
-  const reply = await cli.api.delete(apiPath`/tasks/${id}`);
+  const reply = await cli.api.call("task.cancel", { task_id: id });
   if (!wait) return cli.report(reply);
-  const { state, status } = await untilTaskEnds(cli, id, { withLog: false });
+  const { state, status, code } = await untilTaskEnds(cli, id, { withLog: false });
   if (state === "SUCCESS") throw new Refusal("failed", `Task ${id} finished before it could be cancelled: ${status}`);
-  if (status !== "Cancelled") throw new Refusal("failed", `Task ${id} has ended: ${status}`);
+  // An earlier release gives no code, so its own words have to tell how the task ended.
+  if (code === undefined) return cli.report({ message: `Task ${id} has ended: ${status}` });
+  if (code !== "cancelled") throw new Refusal("failed", `Task ${id} has ended: ${status}`);
   cli.report({ message: `Cancelled task ${id}.` });
 }
 

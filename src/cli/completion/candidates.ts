@@ -2,7 +2,7 @@
 
 import type { Argument, Option } from "@commander-js/extra-typings";
 import type { Cli } from "../cli.ts";
-import { type Group, visibleCommands } from "../command.ts";
+import { type Group, placeholderOf, visibleCommands } from "../command.ts";
 import { knownNames } from "../known_names.ts";
 
 export interface Candidate {
@@ -45,7 +45,7 @@ function placeAfter(program: Group, words: readonly string[], cli: Cli): Place {
 }
 
 async function valuesOf(cli: Cli, slot: Option | Argument): Promise<Candidates> {
-  const placeholder = "flags" in slot ? /<([\w-]+)/.exec(slot.flags)?.[1] ?? "" : slot.name();
+  const placeholder = placeholderOf(slot);
   if (/(file|filename|directory)$/.test(placeholder)) return "files";
   return (slot.argChoices ?? await knownNames(cli, placeholder)).map((word) => ({ word }));
 }

@@ -53,7 +53,7 @@ export function addCommands(connection: Group, cli: Cli): void {
     });
 
   command(connection, "remove", "Forget a stored connection", "pvc connection remove production")
-    .argument("<name>", "the connection's name")
+    .argument("<connection>", "the connection's name")
     .action(async (name) => {
       await changeConnections(cli.terminal, (connections) => {
         if (connections.delete(name)) return;

@@ -1,9 +1,9 @@
 /** `pvc connection list` and `pvc connection detail`. */
 
 import { messageOf } from "../../model/refusal.ts";
+import { isRefusal } from "../../protocol/refusals.ts";
 import type { StatusReply } from "../../protocol/replies/status.ts";
 import type { Cli } from "../cli.ts";
-import { isRefusal } from "../client/api_client.ts";
 import { readConnections } from "../client/connection_store.ts";
 import { endpointOf, resolveConnection } from "../client/endpoint.ts";
 import { command, type Group } from "../command.ts";
@@ -82,7 +82,7 @@ export function addListCommands(group: Group, cli: Cli): void {
       const asked = (await usableConnections(cli)).map(async ({ name, stored, connection }): Promise<Detail> => ({
         name,
         description: connection.description ?? "N/A",
-        ...await cli.clientOf(() => endpointOf(cli.terminal, name, stored)).get<StatusReply>("/status")
+        ...await cli.clientOf(() => endpointOf(cli.terminal, name, stored)).call("status.get")
           .then(detailOf).catch((error) => ({ error: messageOf(error) })),
       }));
       const rows = await Promise.all(asked);

@@ -1,9 +1,7 @@
 /** `pvc image`. */
 
 import { formatSize } from "../../model/values/size.ts";
-import type { ImageReply } from "../../protocol/replies/image.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, OVERFILL, yesOption } from "../command.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";
 import { sendFile } from "../send_file.ts";
@@ -17,17 +15,18 @@ export function addCommands(images: Group, cli: Cli): void {
     .option("-p, --pool <pool>", "its pool, and that of its VMs' disks; needed if there are several")
     .option("--force", OVERFILL)
     .action(async (name, file, { sha256, pool, force }) => {
-      const path = apiPath`/image/${name}`;
       const source = await openSource(file);
       const params = { sha256, pool, force, source: source.label.slice(0, 1000), file_size: source.totalBytes };
-      cli.report(await sendFile(cli, path, params, source));
+      cli.report(
+        await sendFile(cli, source, (upload) => cli.api.call("image.import", { image: name, ...params }, upload)),
+      );
     });
 
   command(images, "list", "List the images", "pvc image list ^debian")
     .argument("[limit]", "a regular expression for their names")
     .addOption(formatOption(LIST_FORMATS))
     .action(async (limit, { format }) =>
-      showList(cli, format, await cli.api.list<ImageReply>("/image", { limit }), {
+      showList(cli, format, await cli.api.list("image.list", { limit }), {
         columns: {
           Name: ({ name }) => name,
           Pool: ({ pool }) => pool,
@@ -49,6 +48,6 @@ export function addCommands(images: Group, cli: Cli): void {
     .addOption(yesOption())
     .action(async (name, { pool, flatten, force, yes }) => {
       await cli.confirm(`Remove image "${name}"?`, yes);
-      cli.report(await cli.api.delete(apiPath`/image/${name}`, { pool, flatten, force }));
+      cli.report(await cli.api.call("image.remove", { image: name, pool, flatten, force }));
     });
 }

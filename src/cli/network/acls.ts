@@ -3,11 +3,10 @@
 import { Option } from "@commander-js/extra-typings";
 import type { AclRuleReply } from "../../protocol/replies/network.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group, wholeNumber, yesOption } from "../command.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";
 import type { Columns } from "../output/table.ts";
-import { listOn, networkCommand } from "./subject.ts";
+import { listedOn, networkCommand } from "./subject.ts";
 
 export const ACL_COLUMNS: Columns<AclRuleReply> = {
   Direction: ({ direction }) => direction,
@@ -33,7 +32,7 @@ export function addAclCommands(network: Group, cli: Cli): void {
     .option("-o, --order <place>", "its place, from 0; by default last", wholeNumber(0))
     .action(async (name, { out, description, rule, order }) => {
       const params = { direction: out ? "out" : "in", description, rule, order };
-      cli.report(await cli.api.post(apiPath`/network/${name}/acl`, params));
+      cli.report(await cli.api.call("network.acl.add", { vni: name, ...params }));
     });
 
   networkCommand(acl, "remove", "Remove a rule", "pvc network acl remove office no-telnet")
@@ -41,7 +40,7 @@ export function addAclCommands(network: Group, cli: Cli): void {
     .addOption(yesOption())
     .action(async (name, rule, { yes }) => {
       await cli.confirm(`Remove the rule "${rule}" from network "${name}"?`, yes);
-      cli.report(await cli.api.delete(apiPath`/network/${name}/acl/${rule}`));
+      cli.report(await cli.api.call("network.acl.remove", { vni: name, description: rule }));
     });
 
   networkCommand(acl, "list", "List the rules in their order", "pvc network acl list office --in")
@@ -51,7 +50,8 @@ export function addAclCommands(network: Group, cli: Cli): void {
     .addOption(formatOption(LIST_FORMATS))
     .action(async (name, limit, options) => {
       const direction = options.in ? "in" : options.out ? "out" : undefined;
-      showList(cli, options.format, await listOn<AclRuleReply>(cli, name, "acl", { limit, direction }), {
+      const rules = await cli.api.list("network.acl.list", { vni: name, limit, direction });
+      showList(cli, options.format, await listedOn(cli, name, rules), {
         columns: ACL_COLUMNS,
         raw: ({ direction, order, rule }) => `${direction}|${order}|${rule}`,
         empty: "No rule was found.",

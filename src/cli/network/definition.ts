@@ -1,9 +1,7 @@
 /** `pvc network add`, `modify` and `remove`. */
 
 import { type Command, Option } from "@commander-js/extra-typings";
-import type { Params } from "../../model/api_params.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, multiLetterOption, repeated, yesOption } from "../command.ts";
 import { networkCommand } from "./subject.ts";
 
@@ -30,7 +28,7 @@ function withSettings(base: Command<[string]>) {
     .option("--dhcp-end <address>", "the last address to lease");
 }
 
-function paramsOf(options: ReturnType<ReturnType<typeof withSettings>["opts"]> & { description?: string }): Params {
+function paramsOf(options: ReturnType<ReturnType<typeof withSettings>["opts"]> & { description?: string }) {
   return {
     description: options.description,
     mtu: options.mtu,
@@ -61,18 +59,27 @@ export function addDefinitionCommands(network: Group, cli: Cli): void {
         .makeOptionMandatory(),
     )
     .action(async (vni, options) =>
-      cli.report(await cli.api.post("/network", { vni, nettype: options.type, ...paramsOf(options) }))
+      cli.report(
+        await cli.api.call("network.add", {
+          ...paramsOf(options),
+          vni,
+          nettype: options.type,
+          description: options.description,
+        }),
+      )
     );
 
   const summary = "Change a network; an empty value clears a setting";
   withSettings(networkCommand(network, "modify", summary, "pvc network modify office -i6 2001:db8:20::/64"))
     .option(...DESCRIPTION)
-    .action(async (name, options) => cli.report(await cli.api.put(apiPath`/network/${name}`, paramsOf(options))));
+    .action(async (name, options) =>
+      cli.report(await cli.api.call("network.modify", { vni: name, ...paramsOf(options) }))
+    );
 
   networkCommand(network, "remove", "Remove a network that no VM uses", "pvc network remove office")
     .addOption(yesOption())
     .action(async (name, { yes }) => {
       await cli.confirm(`Remove network "${name}", with its leases, reservations and ACL?`, yes);
-      cli.report(await cli.api.delete(apiPath`/network/${name}`));
+      cli.report(await cli.api.call("network.remove", { vni: name }));
     });
 }

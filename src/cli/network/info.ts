@@ -1,9 +1,8 @@
 /** `pvc network list` and `info`. */
 
 import { Refusal } from "../../model/refusal.ts";
-import type { AclRuleReply, LeaseReply, NetworkReply } from "../../protocol/replies/network.ts";
+import type { NetworkReply } from "../../protocol/replies/network.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";
 import { formatOption, INFO_FORMATS, LIST_FORMATS, show, showList } from "../output/format.ts";
 import type { Layout } from "../output/style.ts";
@@ -46,8 +45,8 @@ function summary(layout: Layout, network: NetworkReply): string {
 
 async function details(cli: Cli, { vni }: NetworkReply): Promise<string[]> {
   const [leases, rules] = await Promise.all([
-    cli.api.list<LeaseReply>(apiPath`/network/${vni}/lease`),
-    cli.api.list<AclRuleReply>(apiPath`/network/${vni}/acl`),
+    cli.api.list("network.lease.list", { vni }),
+    cli.api.list("network.acl.list", { vni }),
   ]);
   return [
     ...leases.length > 0 ? [table(cli.layout, leases, LEASE_COLUMNS)] : [],
@@ -64,7 +63,7 @@ export function addInfoCommands(group: Group, cli: Cli): void {
   )
     .addOption(formatOption(INFO_FORMATS))
     .action(async (name, { format }) => {
-      const network = (await cli.api.get<NetworkReply[]>(apiPath`/network/${name}`))
+      const network = (await cli.api.call("network.get", { vni: name }))
         .find(({ vni, description }) => vni === Number(name) || description === name);
       if (!network) throw new Refusal("missing", `There is no network "${name}". "pvc network list" shows them.`);
       const more = format === "long" ? await details(cli, network) : [];
@@ -76,7 +75,7 @@ export function addInfoCommands(group: Group, cli: Cli): void {
     .argument("[limit]", "a regular expression for the VNI or the description")
     .addOption(formatOption(LIST_FORMATS))
     .action(async (limit, { format }) => {
-      const networks = await cli.api.list<NetworkReply>("/network", { limit });
+      const networks = await cli.api.list("network.list", { limit });
       showList(cli, format, networks, {
         columns: {
           VNI: ({ vni }) => vni,

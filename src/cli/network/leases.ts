@@ -2,11 +2,10 @@
 
 import type { LeaseReply } from "../../protocol/replies/network.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group, yesOption } from "../command.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";
 import type { Columns } from "../output/table.ts";
-import { listOn, networkCommand } from "./subject.ts";
+import { listedOn, networkCommand } from "./subject.ts";
 
 function expiryOf({ timestamp }: LeaseReply): string {
   if (!/^\d{1,11}$/.test(timestamp)) return timestamp;
@@ -28,7 +27,7 @@ export function addDhcpCommands(network: Group, cli: Cli): void {
     .argument("<hostname>", "the guest's name in its domain")
     .argument("<mac>", "the guest's MAC address")
     .action(async (name, ipaddress, hostname, macaddress) =>
-      cli.report(await cli.api.post(apiPath`/network/${name}/lease`, { ipaddress, hostname, macaddress }))
+      cli.report(await cli.api.call("network.lease.add", { vni: name, ipaddress, hostname, macaddress }))
     );
 
   networkCommand(dhcp, "remove", "Remove a reservation, or else a lease", "pvc network dhcp remove office db1")
@@ -36,7 +35,7 @@ export function addDhcpCommands(network: Group, cli: Cli): void {
     .addOption(yesOption())
     .action(async (name, holder, { yes }) => {
       await cli.confirm(`Remove the reservation or lease of "${holder}" on network "${name}"?`, yes);
-      cli.report(await cli.api.delete(apiPath`/network/${name}/lease/${holder}`));
+      cli.report(await cli.api.call("network.lease.remove", { vni: name, mac: holder }));
     });
 
   networkCommand(dhcp, "list", "List reservations and leases", "pvc network dhcp list office")
@@ -44,10 +43,15 @@ export function addDhcpCommands(network: Group, cli: Cli): void {
     .option("-s, --static", "list only reservations")
     .addOption(formatOption(LIST_FORMATS))
     .action(async (name, limit, { format, ...params }) =>
-      showList(cli, format, await listOn<LeaseReply>(cli, name, "lease", { limit, ...params }), {
-        columns: LEASE_COLUMNS,
-        raw: ({ mac_address, ip4_address, hostname }) => `${mac_address}|${ip4_address}|${hostname}`,
-        empty: "No lease was found.",
-      })
+      showList(
+        cli,
+        format,
+        await listedOn(cli, name, await cli.api.list("network.lease.list", { vni: name, limit, ...params })),
+        {
+          columns: LEASE_COLUMNS,
+          raw: ({ mac_address, ip4_address, hostname }) => `${mac_address}|${ip4_address}|${hostname}`,
+          empty: "No lease was found.",
+        },
+      )
     );
 }

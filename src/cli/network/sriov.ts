@@ -2,13 +2,12 @@
 
 import { Option } from "@commander-js/extra-typings";
 import type { PfReply, VfReply } from "../../protocol/replies/sriov.ts";
-import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, wholeNumber } from "../command.ts";
 import { formatOption, PLAIN_FORMATS, show, showList } from "../output/format.ts";
 import type { Cell } from "../output/style.ts";
 import { fields } from "../output/table.ts";
+import { fetchVf } from "./subject.ts";
 
 const trouble = ({ problem }: PfReply | VfReply): Cell => problem ? { text: problem, tone: "bad" } : "";
 const pciAddress = ({ pci }: VfReply): string => `${pci.domain}:${pci.bus}:${pci.slot}.${pci.function}`;
@@ -17,7 +16,7 @@ const rate = (mbps: string): string => mbps === "0" ? "none" : `${mbps} Mbit/s`;
 
 /** Resolves to a function that names the VM that has a VF. */
 async function holderNames(cli: Cli, vfs: readonly VfReply[]): Promise<(vf: VfReply) => string> {
-  const vms = vfs.some(({ usage }) => usage.domain) ? await cli.api.list<VmReply>("/vm") : [];
+  const vms = vfs.some(({ usage }) => usage.domain) ? await cli.api.list("vm.list") : [];
   return ({ usage }) => vms.find(({ uuid }) => uuid === usage.domain)?.name ?? usage.domain;
 }
 
@@ -39,7 +38,9 @@ function addSetCommand(parent: Group, cli: Cli): void {
     .action(async (node, vf, options, command) => {
       if (Object.keys(options).length === 0) command.error("error: give a setting to change, such as --vlan-id");
       cli.report(
-        await cli.api.put(apiPath`/sriov/vf/${node}/${vf}`, {
+        await cli.api.call("sriov.vf.set", {
+          node,
+          vf,
           vlan_id: options.vlanId,
           vlan_qos: options.vlanQos,
           tx_rate_min: options.txRateMin,
@@ -53,8 +54,10 @@ function addSetCommand(parent: Group, cli: Cli): void {
     });
 }
 
-function listOn<Row>(cli: Cli, node: string, kind: "pf" | "vf", pf?: string): Promise<Row[]> {
-  return cli.api.listOf(apiPath`/node/${node}`, apiPath`/sriov/${kind}/${node}`, { pf });
+/** An empty list and a misspelt node are both 404, and only the first is no error. */
+async function listedOnNode<Row>(cli: Cli, node: string, rows: Row[]): Promise<Row[]> {
+  if (rows.length === 0) await cli.api.call("node.get", { node });
+  return rows;
 }
 
 export function addSriovCommands(network: Group, cli: Cli): void {
@@ -66,7 +69,7 @@ export function addSriovCommands(network: Group, cli: Cli): void {
     .argument("<node>")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async (node, { format }) =>
-      showList(cli, format, await listOn<PfReply>(cli, node, "pf"), {
+      showList(cli, format, await listedOnNode(cli, node, await cli.api.list("sriov.pf.list-by-path", { node })), {
         columns: { Device: (pf) => pf.phy, MTU: (pf) => pf.mtu, VFs: (pf) => pf.vfs.join(", "), Problem: trouble },
         raw: ({ phy }) => phy,
         empty: `${node} has no PF. Its pvc.conf lists them under guest_networking.sriov_device.`,
@@ -78,7 +81,7 @@ export function addSriovCommands(network: Group, cli: Cli): void {
     .argument("[pf]", "only the VFs of this PF")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async (node, pf, { format }) => {
-      const rows = await listOn<VfReply>(cli, node, "vf", pf);
+      const rows = await listedOnNode(cli, node, await cli.api.list("sriov.vf.list-by-path", { node, pf }));
       showList(cli, format, rows, {
         columns: {
           Device: (vf) => vf.phy,
@@ -99,7 +102,7 @@ export function addSriovCommands(network: Group, cli: Cli): void {
     .argument("<vf>")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async (node, name, { format }) => {
-      const [vf] = await cli.api.get<[VfReply]>(apiPath`/sriov/vf/${node}/${name}`);
+      const vf = await fetchVf(cli, node, name);
       const holderOf = await holderNames(cli, format === "pretty" ? [vf] : []);
       show(cli, format, vf, {
         pretty: () =>

@@ -1,7 +1,6 @@
 /** `pvc node fence`. */
 
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { counted } from "../output/amounts.ts";
 import { changeCoordinatorState } from "./primary.ts";
@@ -18,6 +17,6 @@ export function addFenceCommand(group: Group, cli: Cli): void {
       if (coordinator_state === "primary") {
         cli.note(`${await changeCoordinatorState(cli, name, "secondary")} is primary now.`);
       }
-      cli.report(await cli.api.post(apiPath`/node/${name}/fence`, { wait }));
+      cli.report(await cli.api.call("node.fence", { node: name, wait }));
     });
 }

@@ -1,8 +1,6 @@
 /** `pvc node flush` and `pvc node ready`. */
 
-import type { PlanReply } from "../../protocol/replies/plan.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, type Message } from "../client/api_client.ts";
 import type { Group } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { showPlan } from "../output/plan.ts";
@@ -15,10 +13,11 @@ export function addFlushCommands(group: Group, cli: Cli): void {
       .option("--dry-run", "only print the plan")
       .action(async (node, { wait, dryRun }) => {
         if (dryRun) {
-          const plan = await cli.api.get<PlanReply>(apiPath`/node/${node}/plan`, { state });
+          const plan = await cli.api.call("node.domain-state.plan", { node, state });
           return showPlan(cli, plan, (running) => running && state === "flush" ? "would be shut down" : "would stay");
         }
-        const reply = await cli.api.post<Message & { task_id?: string }>(apiPath`/node/${node}/domain-state`, {
+        const reply = await cli.api.call("node.domain-state.set", {
+          node,
           state,
         });
         if (!wait || reply.task_id === undefined) return cli.report(reply);

@@ -50,7 +50,7 @@ export function addInfoCommands(group: Group, cli: Cli): void {
     .addOption(formatOption(LIST_FORMATS))
     .action(async (limit, { daemonState, coordinatorState, domainState, format }) => {
       const states = { daemon_state: daemonState, coordinator_state: coordinatorState, domain_state: domainState };
-      const nodes = await cli.api.list<NodeReply>("/node", { limit, ...states });
+      const nodes = await cli.api.list("node.list", { limit, ...states });
       showList(cli, format, nodes, {
         columns: {
           Name: (node) => node.name,

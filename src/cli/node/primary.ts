@@ -2,9 +2,9 @@
 
 import { sleep, systemClock } from "../../host/clock.ts";
 import { Refusal } from "../../model/refusal.ts";
+import { NoReply } from "../../protocol/refusals.ts";
 import { type Cli, Exit } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
-import { NoReply } from "../client/transport.ts";
+import { POLL } from "../client/api_client.ts";
 import type { Group } from "../command.ts";
 import { nodeCommand } from "./subject.ts";
 
@@ -15,7 +15,7 @@ const POLL_INTERVAL_MS = 100;
 /** Resolves to the primary, once there is one that `accepts` likes. */
 async function untilPrimary(cli: Cli, accepts: (primary: string) => boolean): Promise<string> {
   for (const deadlineMs = performance.now() + ELECTION_TIMEOUT_MS;; await sleep(systemClock, POLL_INTERVAL_MS)) {
-    const primary = (await cli.api.poll<{ primary_node: string } | undefined>("/status/primary_node"))?.primary_node;
+    const primary = (await cli.api.call("primary.get", {}, POLL))?.primary_node;
     if (primary !== undefined && accepts(primary)) return primary;
     if (performance.now() < deadlineMs) continue;
     const outcome = primary === undefined ? "there is no primary" : `${primary} is primary`;
@@ -25,7 +25,7 @@ async function untilPrimary(cli: Cli, accepts: (primary: string) => boolean): Pr
 
 /** Resolves to the new primary, once the node has the state. */
 export async function changeCoordinatorState(cli: Cli, node: string, state: "primary" | "secondary"): Promise<string> {
-  await cli.api.post(apiPath`/node/${node}/coordinator-state`, { state }).catch((error) => {
+  await cli.api.call("node.coordinator-state.set", { node, state }).catch((error) => {
     // The floating address can leave before the reply does. Looking settles it.
     if (!(error instanceof NoReply && error.mayHaveArrived)) throw error;
   });
@@ -39,7 +39,7 @@ export function addPrimaryCommands(group: Group, cli: Cli): void {
       .option("-w, --wait", "wait until the new primary answers")
       .action(async (node, { wait }) => {
         if (wait) cli.print(`${await changeCoordinatorState(cli, node, state)} is primary.`);
-        else cli.report(await cli.api.post(apiPath`/node/${node}/coordinator-state`, { state }));
+        else cli.report(await cli.api.call("node.coordinator-state.set", { node, state }));
       });
   }
 

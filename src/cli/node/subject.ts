@@ -4,7 +4,6 @@ import { Argument } from "@commander-js/extra-typings";
 import { Refusal } from "../../model/refusal.ts";
 import type { NodeReply } from "../../protocol/replies/node.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";
 
 /** The name that this host has if it is a node. */
@@ -19,7 +18,7 @@ export function nodeCommand(parent: Group, name: string, summary: string, ...exa
 }
 
 export async function fetchNode(cli: Cli, name: string): Promise<NodeReply> {
-  const node = (await cli.api.get<NodeReply[]>(apiPath`/node/${name}`)).find((node) => node.name === name);
+  const node = (await cli.api.call("node.get", { node: name })).find((node) => node.name === name);
   if (!node) throw new Refusal("missing", `There is no node "${name}". "pvc node list" shows the names.`);
   return node;
 }

@@ -1,7 +1,6 @@
 /** `pvc provisioner create` and `pvc provisioner status`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { openTasks, showTask } from "../cluster/task.ts";
 import { command, type Group, noWaitOption, repeated, waitOption, wholeNumber } from "../command.ts";
@@ -45,7 +44,7 @@ export function addCreateCommands(provisioner: Group, cli: Cli): void {
     .addOption(waitOption()).addOption(noWaitOption())
     .action(async (name, profile, { scriptArg, define, start, iso, timeLimit, wait }) => {
       const params = { name, profile, arg: scriptArg, define_vm: define, start_vm: start, iso, time_limit: timeLimit };
-      await followTask(cli, await cli.api.post<TaskAccepted>("/provisioner/create", params), wait);
+      await followTask(cli, await cli.api.call("provisioner.create", params), wait);
     });
 
   command(

@@ -1,8 +1,6 @@
 /** `pvc provisioner template network`. */
 
-import type { NetworkTemplateReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, yesOption } from "../command.ts";
 import { EntryCommands } from "./entries.ts";
 
@@ -21,10 +19,10 @@ export function addNetworkTemplateCommands(template: Group, cli: Cli): void {
   )
     .option("-m, --mac-template <pattern>", "gives a VM the same MAC addresses each time; else they are random")
     .action(async (name, { macTemplate }) =>
-      cli.report(await cli.api.post(entries.path(), { name, mac_template: macTemplate }))
+      cli.report(await cli.api.call("provisioner.network-template.add", { name, mac_template: macTemplate }))
     );
-  entries.addRemove();
-  entries.addList<NetworkTemplateReply>({
+  entries.addRemove((template) => cli.api.call("provisioner.network-template.remove", { template }));
+  entries.addList((filter) => cli.api.list("provisioner.network-template.list", filter), {
     "MAC template": (row) => row.mac_template ?? "",
     Networks: (row) => row.networks.map(({ vni }) => vni).join(", "),
   });
@@ -37,12 +35,18 @@ export function addNetworkTemplateCommands(template: Group, cli: Cli): void {
   vniCommand("add", "Add an interface on a network, after the others")
     .option("-d, --permit-duplicate", "even if the template has that network already")
     .action(async (name, vni, { permitDuplicate }) =>
-      cli.report(await cli.api.post(entries.path(name) + apiPath`/net/${vni}`, { permit_duplicate: permitDuplicate }))
+      cli.report(
+        await cli.api.call("provisioner.network-template.net.add-by-path", {
+          template: name,
+          vni,
+          permit_duplicate: permitDuplicate,
+        }),
+      )
     );
   vniCommand("remove", "Remove every interface on a network")
     .addOption(yesOption())
     .action(async (name, vni, { yes }) => {
       await cli.confirm(`Remove network ${vni} from the network template "${name}"?`, yes);
-      cli.report(await cli.api.delete(entries.path(name) + apiPath`/net/${vni}`));
+      cli.report(await cli.api.call("provisioner.network-template.net.remove", { template: name, vni }));
     });
 }

@@ -1,6 +1,5 @@
 /** `pvc provisioner ova`. */
 
-import type { OvaReply } from "../../protocol/replies/ova.ts";
 import type { Cli } from "../cli.ts";
 import { fileContent } from "../client/upload.ts";
 import { type Group, group, OVERFILL } from "../command.ts";
@@ -20,10 +19,13 @@ export function addOvaCommands(provisioner: Group, cli: Cli): void {
     .option("--force", OVERFILL)
     .action(async (name, file, { pool, force }) => {
       const content = await fileContent(file);
-      cli.report(await sendFile(cli, ovas.path(name), { pool, force, ova_size: content.totalBytes }, content));
+      const args = { ova: name, pool, force, ova_size: content.totalBytes };
+      cli.report(
+        await sendFile(cli, content, (upload) => cli.api.call("provisioner.ova.upload-by-path", args, upload)),
+      );
     });
-  ovas.addRemove();
-  ovas.addList<OvaReply>({
+  ovas.addRemove((ova) => cli.api.call("provisioner.ova.remove", { ova }));
+  ovas.addList((filter) => cli.api.list("provisioner.ova.list", filter), {
     Disks: ({ volumes }) =>
       volumes.map((one) => `${one.disk_id}: ${one.pool}/${one.volume_name} (${one.disk_size_gb}G)`).join(", "),
   });

@@ -1,24 +1,24 @@
 /** `pvc provisioner profile`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { Params } from "../../model/api_params.ts";
-import type { ProfileReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group, repeated } from "../command.ts";
 import { EntryCommands } from "./entries.ts";
 
 function withParts(command: ReturnType<EntryCommands["command"]>, { isNew }: { isNew: boolean }) {
-  const needed = (usage: string, summary: string) => new Option(usage, summary).makeOptionMandatory(isNew);
-  command.addOption(needed("-s, --system-template <template>", "its vCPUs, memory and consoles"));
-  command.addOption(needed("-x, --script <script>", "what installs it; the one named empty does nothing"));
+  // Typed as for a new one. A change takes any of them as undefined too.
+  const needed = <Usage extends string>(usage: Usage, summary: string) =>
+    new Option(usage, summary).makeOptionMandatory(isNew as true);
   return command
+    .addOption(needed("-s, --system-template <template>", "its vCPUs, memory and consoles"))
+    .addOption(needed("-x, --script <script>", "what installs it; the one named empty does nothing"))
     .option("-n, --network-template <template>", "its interfaces; '' for none")
     .option("-t, --storage-template <template>", "its disks; '' for none")
     .option("-u, --userdata <userdata>", "what cloud-init is given; '' for none")
     .option("-a, --script-arg <key=value>", "for the script; repeat it for more", repeated);
 }
 
-function paramsOf(options: Params): Params {
+function paramsOf(options: ReturnType<ReturnType<typeof withParts>["opts"]> & { deleteScriptArgs?: true }) {
   return {
     system_template: options.systemTemplate,
     network_template: options.networkTemplate,
@@ -43,7 +43,7 @@ export function addProfileCommands(provisioner: Group, cli: Cli): void {
     .option("-o, --ova <ova>", "the OVA, for that type")
     .action(async (name, options) => {
       const params = { name, profile_type: options.profileType, ova: options.ova, ...paramsOf(options) };
-      cli.report(await cli.api.post(entries.path(), params));
+      cli.report(await cli.api.call("provisioner.profile.add", params));
     });
 
   withParts(entries.command("modify", "Change a profile; new script arguments replace the old ones", "-s large"), {
@@ -52,12 +52,12 @@ export function addProfileCommands(provisioner: Group, cli: Cli): void {
     .option("-d, --delete-script-args", "remove the script arguments")
     .action(async (name, options, command) => {
       if (Object.keys(options).length === 0) command.error("error: give a part to change");
-      cli.report(await cli.api.put(entries.path(name), paramsOf(options)));
+      cli.report(await cli.api.call("provisioner.profile.modify", { profile: name, ...paramsOf(options) }));
     });
 
-  entries.addRemove();
+  entries.addRemove((profile) => cli.api.call("provisioner.profile.remove", { profile }));
   const shown = (name: string): string => name === "N/A" ? "" : name;
-  entries.addList<ProfileReply>({
+  entries.addList((filter) => cli.api.list("provisioner.profile.list", filter), {
     System: (row) => row.system_template,
     Network: (row) => shown(row.network_template),
     Storage: (row) => shown(row.storage_template),

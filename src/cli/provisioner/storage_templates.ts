@@ -1,8 +1,7 @@
 /** `pvc provisioner template storage`. */
 
-import type { StorageTemplateReply, TemplateDiskReply } from "../../protocol/replies/catalogue.ts";
+import type { TemplateDiskReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, repeated, wholeNumber, yesOption } from "../command.ts";
 import { EntryCommands } from "./entries.ts";
 
@@ -28,9 +27,11 @@ export function addStorageTemplateCommands(template: Group, cli: Cli): void {
   });
 
   entries.command("add", "Add a storage template, with no disks yet")
-    .action(async (name) => cli.report(await cli.api.post(entries.path(), { name })));
-  entries.addRemove();
-  entries.addList<StorageTemplateReply>({ Disks: (row) => row.disks.map(describeDisk).join(", ") });
+    .action(async (name) => cli.report(await cli.api.call("provisioner.storage-template.add", { name })));
+  entries.addRemove((template) => cli.api.call("provisioner.storage-template.remove", { template }));
+  entries.addList((filter) => cli.api.list("provisioner.storage-template.list", filter), {
+    Disks: (row) => row.disks.map(describeDisk).join(", "),
+  });
 
   const disks = group(storage, "disk", "Manage a storage template's disks");
   const diskCommand = (verb: string, summary: string, rest = "") =>
@@ -47,12 +48,18 @@ export function addStorageTemplateCommands(template: Group, cli: Cli): void {
     .action(async (name, disk, { pool, sourceVolume, size, filesystem, fsarg, mountpoint }) => {
       const volume = { pool, source_volume: sourceVolume, disk_size: size };
       const params = { ...volume, filesystem, filesystem_arg: fsarg?.map(withDashes), mountpoint };
-      cli.report(await cli.api.post(entries.path(name) + apiPath`/disk/${disk}`, params));
+      cli.report(
+        await cli.api.call("provisioner.storage-template.disk.add-by-path", {
+          template: name,
+          disk_id: disk,
+          ...params,
+        }),
+      );
     });
   diskCommand("remove", "Remove a disk from the template")
     .addOption(yesOption())
     .action(async (name, disk, { yes }) => {
       await cli.confirm(`Remove the disk ${disk} from the storage template "${name}"?`, yes);
-      cli.report(await cli.api.delete(entries.path(name) + apiPath`/disk/${disk}`));
+      cli.report(await cli.api.call("provisioner.storage-template.disk.remove", { template: name, disk_id: disk }));
     });
 }

@@ -1,19 +1,18 @@
 /** `pvc provisioner template system`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { Params } from "../../model/api_params.ts";
 import { SELECTORS } from "../../model/values/selector.ts";
-import type { SystemTemplateReply } from "../../protocol/replies/catalogue.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group, wholeNumber } from "../command.ts";
 import { EntryCommands } from "./entries.ts";
 
 function withSettings(command: ReturnType<EntryCommands["command"]>, { isNew }: { isNew: boolean }) {
-  const size = (usage: string, summary: string) =>
-    new Option(usage, summary).argParser(wholeNumber(1)).makeOptionMandatory(isNew);
-  command.addOption(size("-u, --vcpus <count>", "the number of vCPUs"));
-  command.addOption(size("-m, --vram <mib>", "memory in MiB"));
+  // Typed as for a new one. A change takes any of them as undefined too.
+  const size = <Usage extends string>(usage: Usage, summary: string) =>
+    new Option(usage, summary).argParser(wholeNumber(1)).makeOptionMandatory(isNew as true);
   return command
+    .addOption(size("-u, --vcpus <count>", "the number of vCPUs"))
+    .addOption(size("-m, --vram <mib>", "memory in MiB"))
     .option("-s, --serial", "give it a serial console, and so a log")
     .option("-S, --no-serial", "give it no serial console")
     .option("-n, --vnc", "give it a VNC console")
@@ -33,7 +32,7 @@ function withSettings(command: ReturnType<EntryCommands["command"]>, { isNew }: 
     .option("--max-downtime <ms>", "how long a live migration may pause it", wholeNumber(0));
 }
 
-function paramsOf(options: Params): Params {
+function paramsOf(options: ReturnType<ReturnType<typeof withSettings>["opts"]>) {
   return {
     vcpus: options.vcpus,
     vram: options.vram,
@@ -58,8 +57,9 @@ export function addSystemTemplateCommands(template: Group, cli: Cli): void {
 
   withSettings(entries.command("add", "Add a system template", "--vcpus 2 --vram 2048 --serial"), { isNew: true })
     .action(async (name, options) => {
-      const params = paramsOf({ serial: false, vnc: false, maxDowntime: 300, ...options });
-      cli.report(await cli.api.post(entries.path(), { name, ...params }));
+      const { serial = false, vnc = false, maxDowntime = 300 } = options;
+      const params = { ...paramsOf({ ...options, maxDowntime }), serial, vnc };
+      cli.report(await cli.api.call("provisioner.system-template.add", { name, ...params }));
     });
 
   withSettings(entries.command("modify", "Change a system template; its VMs stay as they are", "--vram 4096"), {
@@ -67,11 +67,11 @@ export function addSystemTemplateCommands(template: Group, cli: Cli): void {
   })
     .action(async (name, options, command) => {
       if (Object.keys(options).length === 0) command.error("error: give a setting to change");
-      cli.report(await cli.api.put(entries.path(name), paramsOf(options)));
+      cli.report(await cli.api.call("provisioner.system-template.modify", { template: name, ...paramsOf(options) }));
     });
 
-  entries.addRemove();
-  entries.addList<SystemTemplateReply>({
+  entries.addRemove((template) => cli.api.call("provisioner.system-template.remove", { template }));
+  entries.addList((filter) => cli.api.list("provisioner.system-template.list", filter), {
     vCPUs: (row) => row.vcpu_count,
     "Memory (MiB)": (row) => row.vram_mb,
     Consoles: ({ serial, vnc, vnc_bind }) =>

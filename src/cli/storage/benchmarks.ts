@@ -1,25 +1,16 @@
 /** `pvc storage benchmark`. */
 
+import { Refusal } from "../../model/refusal.ts";
 import { formatSize } from "../../model/values/size.ts";
 import type { BenchmarkReply, BenchmarkTestReply } from "../../protocol/replies/benchmark.ts";
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { formatOption, PLAIN_FORMATS, show } from "../output/format.ts";
 import { table } from "../output/table.ts";
 
-const PATH = "/storage/ceph/benchmark";
-
-interface FioFigures {
-  bw_bytes: number;
-  iops: number;
-  lat_ns: { mean: number };
-  clat_ns: { percentile?: Record<string, number> };
-}
-
 function figuresOf(name: string, test: BenchmarkTestReply | undefined) {
-  const [job] = (test?.jobs ?? []) as Record<"read" | "write", FioFigures>[];
+  const [job] = test?.jobs ?? [];
   const figures = job?.[name.includes("read") ? "read" : "write"];
   const inMs = (ns: number | undefined): string => ns === undefined ? "" : `${(ns / 1e6).toFixed(2)} ms`;
   return {
@@ -71,14 +62,15 @@ export function addBenchmarkCommands(storage: Group, cli: Cli): void {
         `Load pool "${pool}" fully for ${short ? "some seconds" : "over ten minutes"}? VMs will be slow.`,
         yes,
       );
-      await followTask(cli, await cli.api.post<TaskAccepted>(PATH, { pool, name, short }), wait);
+      await followTask(cli, await cli.api.call("storage.benchmark.run", { pool, name, short }), wait);
     });
 
   command(benchmark, "info", "Show a benchmark's results", "pvc storage benchmark info before-upgrade")
     .argument("<job>")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async (job, { format }) => {
-      const [found] = await cli.api.get<[BenchmarkReply]>(PATH, { job });
+      const [found] = await cli.api.call("storage.benchmark.list", { job });
+      if (!found) throw new Refusal("missing", `There is no benchmark "${job}".`);
       show(cli, format, found, { pretty: () => details(cli, found) });
     });
 
@@ -86,7 +78,7 @@ export function addBenchmarkCommands(storage: Group, cli: Cli): void {
     .argument("[job]")
     .addOption(formatOption(PLAIN_FORMATS))
     .action(async (job, { format }) => {
-      const rows = await cli.api.list<BenchmarkReply>(PATH, { job });
+      const rows = await cli.api.list("storage.benchmark.list", { job });
       if (rows.length === 0 && format === "pretty") return cli.note("No benchmark was found.");
       show(cli, format, rows, { pretty: () => overview(cli, rows) });
     });

@@ -1,10 +1,7 @@
 /** `pvc storage osd`. */
 
-import { CONFIRMED } from "../../model/api_params.ts";
-import type { OsdReply } from "../../protocol/replies/osd.ts";
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
+import { CONFIRMED } from "../../protocol/request.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, noWaitOption, waitOption, wholeNumber, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";
@@ -14,8 +11,6 @@ const DEVICE = "/dev/NAME, detect:MODEL:SIZE:INDEX, or for trials file:/PATH:SIZ
 const EXT_DB = ["-d, --ext-db", "give it an external database, of 5% of its size unless -r or -s is given"] as const;
 const EXT_DB_RATIO = ["-r, --ext-db-ratio <ratio>", "an external database of this share of its size"] as const;
 const EXT_DB_SIZE = ["-s, --ext-db-size <size>", "an external database of this size"] as const;
-
-const pathOf = (id: string): string => apiPath`/storage/ceph/osd/${id}`;
 
 function taskCommand(parent: Group, name: string, summary: string, example: string) {
   const words = parent.name() === "osd" ? "storage osd" : "storage";
@@ -35,7 +30,7 @@ function addDiskCommands(storage: Group, osd: Group, cli: Cli): void {
       .option("--force", "wipe a device that holds data")
       .action(async (node, device, { force, wait, yes }) => {
         await cli.confirm(`${force ? "Wipe" : "Take"} ${device} on ${node} for OSD databases?`, yes);
-        await followTask(cli, await cli.api.post<TaskAccepted>("/storage/ceph/osddb", { node, device, force }), wait);
+        await followTask(cli, await cli.api.call("storage.osd.create-db-vg", { node, device, force }), wait);
       });
   }
 
@@ -49,7 +44,7 @@ function addDiskCommands(storage: Group, osd: Group, cli: Cli): void {
     .action(async (node, device, { weight, osdCount, force, wait, yes, ...database }) => {
       await cli.confirm(`${force ? "Wipe" : "Take"} ${device} on ${node} for an OSD?`, yes);
       const params = { node, device, weight, osd_count: osdCount, force, ...databaseParams(database) };
-      await followTask(cli, await cli.api.post<TaskAccepted>("/storage/ceph/osd", params), wait);
+      await followTask(cli, await cli.api.call("storage.osd.add", params), wait);
     });
 
   taskCommand(osd, "replace", "Move an OSD, and those that share its disk, to a new device", "3 /dev/sdc")
@@ -62,7 +57,7 @@ function addDiskCommands(storage: Group, osd: Group, cli: Cli): void {
     .action(async (id, device, { oldDevice, weight, force, wait, yes, ...database }) => {
       await cli.confirm(`Erase OSD ${id} and those that share its disk, and make them again on ${device}?`, yes);
       const params = { new_device: device, old_device: oldDevice, weight, force, ...databaseParams(database) };
-      await followTask(cli, await cli.api.post<TaskAccepted>(pathOf(id), { ...params, ...CONFIRMED }), wait);
+      await followTask(cli, await cli.api.call("storage.osd.replace", { osdid: id, ...params, ...CONFIRMED }), wait);
     });
 
   taskCommand(osd, "refresh", "Start an OSD again from its disk, after its node was reinstalled", "3 /dev/sdb")
@@ -70,7 +65,7 @@ function addDiskCommands(storage: Group, osd: Group, cli: Cli): void {
     .argument("<device>", DEVICE)
     .action(async (id, device, { wait, yes }) => {
       await cli.confirm(`Start OSD ${id} from ${device}?`, yes);
-      await followTask(cli, await cli.api.put<TaskAccepted>(pathOf(id), { device }), wait);
+      await followTask(cli, await cli.api.call("storage.osd.refresh", { osdid: id, device }), wait);
     });
 
   taskCommand(osd, "remove", "Drain an OSD, remove it and erase its disk", "3")
@@ -78,7 +73,7 @@ function addDiskCommands(storage: Group, osd: Group, cli: Cli): void {
     .option("-f, --force", "give up the data of an OSD that is down, even on a node that is gone")
     .action(async (id, { force, wait, yes }) => {
       await cli.confirm(`Remove OSD ${id} and erase its disk?`, yes);
-      await followTask(cli, await cli.api.delete<TaskAccepted>(pathOf(id), { force, ...CONFIRMED }), wait);
+      await followTask(cli, await cli.api.call("storage.osd.remove", { osdid: id, force, ...CONFIRMED }), wait);
     });
 }
 
@@ -90,20 +85,20 @@ export function addOsdCommands(storage: Group, cli: Cli): void {
   for (const [state, summary] of Object.entries(STATES)) {
     command(osd, state, summary, `pvc storage osd ${state} 3`)
       .argument("<osdid>")
-      .action(async (id) => cli.report(await cli.api.post(`${pathOf(id)}/state`, { state })));
+      .action(async (id) => cli.report(await cli.api.call("storage.osd.state.set", { osdid: id, state })));
   }
 
   for (const [action, summary] of Object.entries({ set: "Set a flag on all OSDs", unset: "Clear such a flag" })) {
     command(osd, action, summary, `pvc storage osd ${action} noout`)
       .argument("<osd_property>", "such as noout, norebalance or noscrub")
-      .action(async (option) => cli.report(await cli.api.post("/storage/ceph/option", { option, action })));
+      .action(async (option) => cli.report(await cli.api.call("storage.option.set", { option, action })));
   }
 
   command(osd, "list", "List the OSDs", "pvc storage osd list")
     .argument("[limit]", "a regular expression for their ids")
     .addOption(formatOption(LIST_FORMATS))
     .action(async (limit, { format }) =>
-      showList(cli, format, await cli.api.list<OsdReply>("/storage/ceph/osd", { limit }), {
+      showList(cli, format, await cli.api.list("storage.osd.list", { limit }), {
         columns: {
           ID: ({ id }) => id,
           Node: ({ node }) => node,

@@ -1,11 +1,9 @@
 /** `pvc storage pool`. */
 
 import { Option } from "@commander-js/extra-typings";
-import { CONFIRMED } from "../../model/api_params.ts";
+import { CONFIRMED } from "../../protocol/request.ts";
 import { formatSize } from "../../model/values/size.ts";
-import type { PoolReply } from "../../protocol/replies/pool.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, wholeNumber, yesOption } from "../command.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";
 import { fullnessCell } from "../output/states.ts";
@@ -22,31 +20,31 @@ export function addPoolCommands(storage: Group, cli: Cli): void {
     )
     .option("--replcfg <config>", "copies to keep, and how many a write needs", "copies=3,mincopies=2")
     .action(async (pool, pgs, options) =>
-      cli.report(await cli.api.post("/storage/ceph/pool", { pool, pgs, ...options }))
+      cli.report(await cli.api.call("storage.pool.add", { pool, pgs, ...options }))
     );
 
   command(pool, "remove", "Remove a pool and every volume in it", "pvc storage pool remove fast")
-    .argument("<name>")
+    .argument("<pool>")
     .addOption(yesOption())
     .action(async (name, { yes }) => {
       await cli.confirm(`Remove pool "${name}" and every volume in it?`, yes);
-      cli.report(await cli.api.delete(apiPath`/storage/ceph/pool/${name}`, CONFIRMED));
+      cli.report(await cli.api.call("storage.pool.remove", { pool: name, ...CONFIRMED }));
     });
 
   command(pool, "set-pgs", "Set a pool's number of placement groups", "pvc storage pool set-pgs vms 256")
-    .argument("<name>")
+    .argument("<pool>")
     .argument("<pgs>", "a power of two", wholeNumber(1))
     .addOption(yesOption())
     .action(async (name, pgs, { yes }) => {
       await cli.confirm(`Give pool "${name}" ${pgs} placement groups? Ceph will move much of its data.`, yes);
-      cli.report(await cli.api.put(apiPath`/storage/ceph/pool/${name}`, { pgs }));
+      cli.report(await cli.api.call("storage.pool.set-pgs", { pool: name, pgs }));
     });
 
   command(pool, "list", "List the pools", "pvc storage pool list")
     .argument("[limit]", "a regular expression for their names")
     .addOption(formatOption(LIST_FORMATS))
     .action(async (limit, { format }) =>
-      showList(cli, format, await cli.api.list<PoolReply>("/storage/ceph/pool", { limit }), {
+      showList(cli, format, await cli.api.list("storage.pool.list", { limit }), {
         columns: {
           ID: ({ stats }) => stats.id,
           Name: ({ name }) => name,

@@ -3,12 +3,9 @@
 import { formatSize } from "../../model/values/size.ts";
 import type { VolumeSnapshotReply } from "../../protocol/replies/volume.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, group, yesOption } from "../command.ts";
 import { formatOption, LIST_FORMATS, showList } from "../output/format.ts";
 
-const pathOf = (pool: string, volume: string, name: string): string =>
-  apiPath`/storage/ceph/snapshot/${pool}/${volume}/${name}`;
 const fullName = ({ pool, volume, snapshot }: VolumeSnapshotReply): string => `${pool}/${volume}@${snapshot}`;
 
 export function addSnapshotCommands(volumes: Group, cli: Cli): void {
@@ -19,27 +16,27 @@ export function addSnapshotCommands(volumes: Group, cli: Cli): void {
 
   onSnapshot("add", "Take a snapshot of a volume")
     .action(async (pool, volume, snapshot) =>
-      cli.report(await cli.api.post("/storage/ceph/snapshot", { pool, volume, snapshot }))
+      cli.report(await cli.api.call("storage.snapshot.add", { pool, volume, snapshot }))
     );
 
   onSnapshot("rename", "Rename a snapshot", " monday")
     .argument("<new_name>")
     .action(async (pool, volume, name, newName) =>
-      cli.report(await cli.api.put(pathOf(pool, volume, name), { new_name: newName }))
+      cli.report(await cli.api.call("storage.snapshot.rename", { pool, volume, snapshot: name, new_name: newName }))
     );
 
   onSnapshot("remove", "Remove a snapshot")
     .addOption(yesOption())
     .action(async (pool, volume, name, { yes }) => {
       await cli.confirm(`Remove snapshot "${pool}/${volume}@${name}"?`, yes);
-      cli.report(await cli.api.delete(pathOf(pool, volume, name)));
+      cli.report(await cli.api.call("storage.snapshot.remove", { pool, volume, snapshot: name }));
     });
 
   onSnapshot("rollback", "Put a volume back to how it was at a snapshot")
     .addOption(yesOption())
     .action(async (pool, volume, name, { yes }) => {
       await cli.confirm(`Roll volume "${pool}/${volume}" back to "${name}", and lose what was written since?`, yes);
-      cli.report(await cli.api.post(`${pathOf(pool, volume, name)}/rollback`));
+      cli.report(await cli.api.call("storage.snapshot.rollback", { pool, volume, snapshot: name }));
     });
 
   command(snapshots, "list", "List the snapshots", "pvc storage volume snapshot list --volume web1_sda")
@@ -48,8 +45,8 @@ export function addSnapshotCommands(volumes: Group, cli: Cli): void {
     .option("-o, --volume <volume>", "only those of this volume")
     .addOption(formatOption(LIST_FORMATS))
     .action(async (limit, { pool, volume, format }) => {
-      if (pool) await cli.api.get(apiPath`/storage/ceph/pool/${pool}`);
-      const rows = await cli.api.list<VolumeSnapshotReply>("/storage/ceph/snapshot", { limit, pool, volume });
+      if (pool) await cli.api.call("storage.pool.get", { pool });
+      const rows = await cli.api.list("storage.snapshot.list", { limit, pool, volume });
       // PVC prints these on one line, and scripts split it at the spaces.
       if (format === "raw" && rows.length > 0) return cli.print(rows.map(fullName).join(" "));
       showList(cli, format, rows, {

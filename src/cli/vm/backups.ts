@@ -1,11 +1,9 @@
 /** `pvc vm backup` and `pvc vm autobackup`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group, noWaitOption, waitOption } from "../command.ts";
-import { followTask } from "../follow_task.ts";
+import { followTask, followToAnswer } from "../follow_task.ts";
 import { roundCommand, runRound } from "./rounds.ts";
 import { vmCommand } from "./subject.ts";
 
@@ -21,29 +19,37 @@ export function addBackupCommands(parent: Group, cli: Cli): void {
     .option("-i, --incremental <date>", "write only the changes since this backup")
     .option("-r, --retain-snapshot", "keep the snapshot, so that later backups can be increments of this one")
     .action(async (vm, backup_path, { incremental: incremental_parent, retainSnapshot: retain_snapshot }) => {
-      cli.report(await cli.api.post(apiPath`/vm/${vm}/backup`, { backup_path, incremental_parent, retain_snapshot }));
+      await followToAnswer(
+        cli,
+        await cli.api.call("vm.backup.create", { vm, backup_path, incremental_parent, retain_snapshot, wait: false }),
+      );
     });
 
   storedCommand("restore", "Make a VM from a backup, and start it")
     .option("-r, --retain-snapshot", "keep the snapshot, for later increments (default)")
     .addOption(new Option("-R, --remove-snapshot", "do not keep it").conflicts("retainSnapshot"))
     .action(async (vm, backup_datestring, backup_path, { removeSnapshot }) => {
-      const params = { backup_path, backup_datestring, retain_snapshot: !removeSnapshot };
-      cli.report(await cli.api.post(apiPath`/vm/${vm}/restore`, params));
+      const params = { backup_path, backup_datestring, retain_snapshot: !removeSnapshot, wait: false };
+      await followToAnswer(cli, await cli.api.call("vm.backup.restore", { vm, ...params }));
     });
 
   storedCommand("remove", "Remove a backup and its snapshot").action(async (vm, backup_datestring, backup_path) => {
-    cli.report(await cli.api.delete(apiPath`/vm/${vm}/backup`, { backup_path, backup_datestring }));
+    await followToAnswer(
+      cli,
+      await cli.api.call("vm.backup.remove", { vm, backup_path, backup_datestring, wait: false }),
+    );
   });
 
   storedCommand("verify", "Read a backup or an export, and those that it needs, and check them")
     .addOption(waitOption()).addOption(noWaitOption())
     .action(async (vm, backup_datestring, backup_path, { wait }) => {
       const params = { backup_path, backup_datestring };
-      await followTask(cli, await cli.api.post<TaskAccepted>(apiPath`/vm/${vm}/backup/verify`, params), wait);
+      await followTask(cli, await cli.api.call("vm.backup.verify", { vm, ...params }), wait);
     });
 
   roundCommand(parent, "autobackup", "Back up the VMs that the config selects")
     .option("--force-full", "make full backups, whatever the schedule")
-    .action((options) => runRound(cli, "autobackup", { force_full: options.forceFull }, options));
+    .action((options) =>
+      runRound(cli, options, (mail) => cli.api.call("vm.autobackup", { force_full: options.forceFull, ...mail }))
+    );
 }

@@ -2,9 +2,9 @@
 
 import { sleep, systemClock } from "../../host/clock.ts";
 import { Refusal } from "../../model/refusal.ts";
-import type { VmReply } from "../../protocol/replies/vm.ts";
+import { targetOf } from "../../protocol/request.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, OUTAGE_MS } from "../client/api_client.ts";
+import { OUTAGE_MS, POLL } from "../client/api_client.ts";
 import type { Channel } from "../client/web_socket.ts";
 import type { Group } from "../command.ts";
 import { fetchVm, shouldRun, vmCommand } from "./subject.ts";
@@ -17,18 +17,18 @@ const LINGER_MS = 2000;
 
 async function runConsole(cli: Cli, nameOrUuid: string): Promise<void> {
   const { uuid, name } = await fetchVm(cli, nameOrUuid);
-  const path = apiPath`/vm/${name}/console/serial`;
+
   const left = new AbortController();
   const connect = async (): Promise<Channel> => {
     // A refused WebSocket does not say why.
-    await cli.api.poll(path);
-    return await cli.api.channel(path, cli.terminal.writeBytes);
+    await cli.api.call("vm.console.serial", { vm: name }, POLL);
+    return await cli.api.channel(targetOf("vm.console.serial", { vm: name }), cli.terminal.writeBytes);
   };
 
   /** Undefined if the VM is no longer meant to run. */
   async function reconnect(): Promise<Channel | undefined> {
     for (const deadlineMs = performance.now() + 2 * OUTAGE_MS;; await sleep(systemClock, RETRY_MS)) {
-      const [vm] = await cli.api.poll<VmReply[]>(apiPath`/vm/${uuid}`);
+      const [vm] = await cli.api.call("vm.get", { vm: uuid }, POLL);
       if (vm?.name !== name || !(shouldRun(vm) || vm.state === "shutdown")) return undefined;
       try {
         const channel = await connect();

@@ -1,9 +1,7 @@
 /** `pvc vm create` and `pvc vm clone`. */
 
 import { parseSshKeys } from "../../model/cloud_init/ssh_keys.ts";
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, noWaitOption, OVERFILL, repeated, waitOption, wholeNumber } from "../command.ts";
 import { readTextFile } from "../files.ts";
 import { followTask } from "../follow_task.ts";
@@ -44,7 +42,8 @@ export function addCreationCommands(group: Group, cli: Cli): void {
     .addOption(waitOption()).addOption(noWaitOption())
     .action(async (name, options) => {
       const { image, pool, vcpus, memory, disk, network, start, force } = options;
-      const task = await cli.api.post<TaskAccepted>(apiPath`/vm/${name}/create`, {
+      const task = await cli.api.call("vm.create", {
+        vm: name,
         ...{ image, pool, vcpus, memory, disk, network, start, force, ...metaParams(options) },
         ssh_key: (await Promise.all((options.sshKey ?? []).map((key) => readKeys(cli, key)))).flat(),
         userdata: await textOf(options.userData),
@@ -65,6 +64,6 @@ export function addCreationCommands(group: Group, cli: Cli): void {
     .addOption(waitOption()).addOption(noWaitOption())
     .action(async (vm, name, { start, target, networkConfig, force, wait }) => {
       const params = { new_name: name, start, node: target, network_config: await textOf(networkConfig), force };
-      await followTask(cli, await cli.api.post<TaskAccepted>(apiPath`/vm/${vm}/clone`, params), wait);
+      await followTask(cli, await cli.api.call("vm.clone", { vm, ...params }), wait);
     });
 }

@@ -1,7 +1,6 @@
 /** `pvc vm define`, `rename`, `undefine` and `remove`. */
 
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, repeated, yesOption } from "../command.ts";
 import { readTextFile } from "../files.ts";
 import { metaParams, TARGET, withMetaOptions } from "./meta.ts";
@@ -22,21 +21,23 @@ export function addDefinitionCommands(group: Group, cli: Cli): void {
     .option("-G, --protected-tag <tag>", "a tag that can never be removed; may be repeated", repeated)
     .action(async (file, options) => {
       const params = { node: options.target, user_tags: options.tag, protected_tags: options.protectedTag };
-      cli.report(await cli.api.post("/vm", { xml: await readTextFile(cli, file), ...params, ...metaParams(options) }));
+      cli.report(
+        await cli.api.call("vm.define", { xml: await readTextFile(cli, file), ...params, ...metaParams(options) }),
+      );
     });
 
   vmCommand(group, "rename", "Rename a VM that is off; its volumes keep their names", "pvc vm rename web1 shop1")
     .argument("<new-name>", "its new name").addOption(yesOption())
     .action(async (vm, newName, { yes }) => {
       await cli.confirm(`Rename VM "${vm}" to "${newName}"?`, yes);
-      cli.report(await cli.api.post(apiPath`/vm/${vm}/rename`, { new_name: newName }));
+      cli.report(await cli.api.call("vm.rename", { vm, new_name: newName }));
     });
 
   vmCommand(group, "undefine", "Stop a VM at once and forget it, but keep its volumes", "pvc vm undefine web1")
     .addOption(yesOption())
     .action(async (vm, { yes }) => {
       await cli.confirm(`Stop and undefine VM "${vm}"?`, yes);
-      cli.report(await cli.api.delete(apiPath`/vm/${vm}`, { delete_disks: false }));
+      cli.report(await cli.api.call("vm.remove", { vm, delete_disks: false }));
     });
 
   vmCommand(group, "remove", "Stop a VM at once, and delete it with its volumes", "pvc vm remove web1")
@@ -45,6 +46,6 @@ export function addDefinitionCommands(group: Group, cli: Cli): void {
       const vm = await fetchVm(cli, name);
       const volumes = vm.disks.filter((disk) => disk.type === "rbd").map((disk) => disk.name).join(", ");
       await cli.confirm(`Delete VM "${vm.name}"${volumes && ` and its own volumes among ${volumes}`} for good?`, yes);
-      cli.report(await cli.api.delete(apiPath`/vm/${vm.uuid}`, { delete_disks: true }));
+      cli.report(await cli.api.call("vm.remove", { vm: vm.uuid, delete_disks: true }));
     });
 }

@@ -1,7 +1,6 @@
 /** The cluster that a command sends a VM to. */
 
 import type { Command } from "@commander-js/extra-typings";
-import type { Params } from "../../model/api_params.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Cli } from "../cli.ts";
 import { readConnections } from "../client/connection_store.ts";
@@ -24,7 +23,7 @@ export function withDestinationOptions(command: Command<[string]>) {
     .addOption(waitOption()).addOption(noWaitOption());
 }
 
-export async function destinationParams({ terminal }: Cli, name: string, options: DestinationOptions): Promise<Params> {
+export async function destinationParams({ terminal }: Cli, name: string, options: DestinationOptions) {
   const stored = (await readConnections(terminal)).get(name);
   if (!stored && !/^https?:\/\//i.test(name)) {
     throw new Refusal("missing", `"${name}" is neither a URL nor a connection. "pvc connection list" shows them.`);

@@ -2,11 +2,10 @@
 
 import { type Command, Option } from "@commander-js/extra-typings";
 import type { DeviceEdit } from "../../model/domain/devices.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
+import { Refusal } from "../../model/refusal.ts";
+import { wordError } from "../../protocol/remedies.ts";
 import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { followTask } from "../follow_task.ts";
 import { askToRestart, replaceXml, shouldRun } from "./subject.ts";
 
@@ -29,19 +28,15 @@ export async function applyDeviceEdit(
   cli: Cli,
   vm: VmReply,
   edit: DeviceEdit,
-  method: "post" | "delete",
+  change: "attach" | "detach",
   when: When,
 ): Promise<void> {
   const restart = when.restart ?? (!when.live && await askToRestart(cli, vm, when.yes));
   const stored = await replaceXml(cli, vm, edit.xml, restart);
   if (!when.live || restart || !shouldRun(vm)) return cli.report(stored);
   try {
-    await followTask(
-      cli,
-      await cli.api[method]<TaskAccepted>(apiPath`/vm/${vm.uuid}/device`, { xml: edit.device }),
-      true,
-    );
+    await followTask(cli, await cli.api.call(`vm.device.${change}`, { vm: vm.uuid, xml: edit.device }), true);
   } catch (error) {
-    throw new Refusal("failed", `${messageOf(error)}\nThe change is stored, and takes effect at the VM's next boot.`);
+    throw new Refusal("failed", `${wordError(error)}\nThe change is stored, and takes effect at the VM's next boot.`);
   }
 }

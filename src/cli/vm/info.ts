@@ -1,10 +1,10 @@
 /** `pvc vm list`, `info` and `log`. */
 
 import { localTime } from "../../model/values/local_time.ts";
+import { isRefusal } from "../../protocol/refusals.ts";
 import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { VmHistoryReply } from "../../protocol/replies/vm_history.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, isRefusal } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";
 import { FOLLOW_OPTION, LINES_OPTION, showLog } from "../follow_log.ts";
 import { readableBytes } from "../output/amounts.ts";
@@ -18,7 +18,7 @@ type History = Partial<Pick<VmHistoryReply, "last_move" | "last_stop">>;
 
 /** PVC's own API, and earlier releases, have no history. */
 function fetchHistory(cli: Cli, { uuid }: VmReply): Promise<History> {
-  return cli.api.get<VmHistoryReply>(apiPath`/vm/${uuid}/history`).catch((error) =>
+  return cli.api.call("vm.history.get", { vm: uuid }).catch((error) =>
     isRefusal(error, "failed") || isRefusal(error, "missing") ? {} : Promise.reject(error)
   );
 }
@@ -98,7 +98,7 @@ export function addInfoCommands(group: Group, cli: Cli): void {
     .option("-n, --negate", "invert those three filters")
     .addOption(formatOption(LIST_FORMATS))
     .action(async (limit, { target, state, tag, negate, format }) => {
-      showList(cli, format, await cli.api.list<VmReply>("/vm", { limit, node: target, state, tag, negate }), {
+      showList(cli, format, await cli.api.list("vm.list", { limit, node: target, state, tag, negate }), {
         columns: {
           Name: (vm) => vm.name,
           State: (vm) => stateCell(vm.state),
@@ -127,5 +127,7 @@ export function addInfoCommands(group: Group, cli: Cli): void {
 
   vmCommand(group, "log", "Show what a VM has written to its serial port", "pvc vm log web1 --follow")
     .option(...LINES_OPTION).option(...FOLLOW_OPTION)
-    .action((vm, options) => showLog(cli, apiPath`/vm/${vm}/console`, options));
+    .action((vm, options) =>
+      showLog(cli, (params, how) => cli.api.call("vm.log.get", { vm, ...params }, how), options)
+    );
 }

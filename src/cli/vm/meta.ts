@@ -1,10 +1,8 @@
 /** `pvc vm meta`, and the same settings on a new VM. */
 
 import { type Command, Option } from "@commander-js/extra-typings";
-import type { Params } from "../../model/api_params.ts";
 import { SELECTORS } from "../../model/values/selector.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { command, type Group, wholeNumber } from "../command.ts";
 
 export const TARGET = ["-t, --target <node>", "its node (default: the selector chooses)"] as const;
@@ -37,7 +35,7 @@ interface MetaOptions {
   priority?: number;
 }
 
-export function metaParams(options: MetaOptions): Params {
+export function metaParams(options: MetaOptions) {
   return {
     limit: options.limit,
     selector: options.nodeSelector,
@@ -57,6 +55,6 @@ export function addMetaCommand(parent: Group, cli: Cli): void {
     .option("-p, --profile <name>", "the provisioner's profile that it belongs to")
     .action(async (vm, options, command) => {
       if (Object.keys(options).length === 0) command.error(`error: give a setting to change; "pvc vm info" shows them`);
-      cli.report(await cli.api.post(apiPath`/vm/${vm}/meta`, { ...metaParams(options), profile: options.profile }));
+      cli.report(await cli.api.call("vm.meta.set", { vm, ...metaParams(options), profile: options.profile }));
     });
 }

@@ -1,8 +1,6 @@
 /** `pvc vm mirror` and `pvc vm automirror`. */
 
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { DESTINATION, destinationParams, withDestinationOptions } from "./destination.ts";
@@ -17,7 +15,7 @@ export function addMirrorCommands(parent: Group, cli: Cli): void {
 
   mirrorCommand("create", "Make a mirror of a VM, or bring it up to date").action(async (vm, destination, options) => {
     const params = await destinationParams(cli, destination, options);
-    await followTask(cli, await cli.api.post<TaskAccepted>(apiPath`/vm/${vm}/mirror/create`, params), options.wait);
+    await followTask(cli, await cli.api.call("vm.mirror.create", { vm, ...params }), options.wait);
   });
 
   mirrorCommand("promote", "Shut a VM down here, and start it in the other cluster")
@@ -28,10 +26,16 @@ export function addMirrorCommands(parent: Group, cli: Cli): void {
       const params = { ...await destinationParams(cli, destination, options), remove_on_source: options.remove };
       const fate = options.remove ? ", and remove it here with its volumes" : "";
       await cli.confirm(`Shut VM "${vm}" down, start it at ${destination}${fate}?`, options.yes);
-      await followTask(cli, await cli.api.post<TaskAccepted>(apiPath`/vm/${vm}/mirror/promote`, params), options.wait);
+      await followTask(cli, await cli.api.call("vm.mirror.promote", { vm, ...params }), options.wait);
     });
 
   roundCommand(parent, "automirror", "Mirror the VMs that the config selects")
     .option("--email-errors-only", "mail the report only if something fails")
-    .action((options) => runRound(cli, "automirror", { email_errors_only: options.emailErrorsOnly }, options));
+    .action((options) =>
+      runRound(
+        cli,
+        options,
+        (mail) => cli.api.call("vm.automirror", { email_errors_only: options.emailErrorsOnly, ...mail }),
+      )
+    );
 }

@@ -1,7 +1,7 @@
 /** Taking VMs to other nodes. */
 
+import type { ArgsOf } from "../../protocol/types.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import type { Group } from "../command.ts";
 import { vmCommand } from "./subject.ts";
 
@@ -17,9 +17,13 @@ export function addMoveCommands(group: Group, cli: Cli): void {
     vmCommand(group, name, summary, example)
       .option("-w, --wait", "wait until it is there, and fail if it does not arrive")
       .option("--force-live", "never shut it down to move it");
-  const request = async (vm: string, action: string, { target, force, wait, forceLive }: MoveOptions) =>
+  const request = async (
+    vm: string,
+    action: ArgsOf<"vm.node.set">["action"],
+    { target, force, wait, forceLive }: MoveOptions,
+  ) =>
     cli.report(
-      await cli.api.post(apiPath`/vm/${vm}/node`, { action, node: target, force, wait, force_live: forceLive }),
+      await cli.api.call("vm.node.set", { vm, action, node: target, force, wait, force_live: forceLive }),
     );
 
   moveCommand("migrate", "Take a VM to another node, and remember its own", "pvc vm migrate web1 -t hv2 --wait")

@@ -4,11 +4,10 @@ import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { randomMac, systemRandom } from "../../host/random.ts";
 import type { Plug } from "../../model/domain/interfaces.ts";
 import { Refusal } from "../../model/refusal.ts";
-import type { VfReply } from "../../protocol/replies/sriov.ts";
 import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group } from "../command.ts";
+import { fetchVf } from "../network/subject.ts";
 import { formatOption, LIST_FORMATS, show } from "../output/format.ts";
 import { table } from "../output/table.ts";
 import { applyDeviceEdit, withWhenOptions } from "./device_edit.ts";
@@ -25,7 +24,7 @@ function macAddress(text: string): string {
 
 /** The API reads a name that no network has as an expression, which must never lead to another network. */
 async function findVni(cli: Cli, name: string): Promise<string | undefined> {
-  const networks = await cli.api.list<{ vni: number; description: string }>(apiPath`/network/${name}`);
+  const networks = await cli.api.list("network.get", { vni: name });
   const network = networks.find(({ vni }) => String(vni) === name) ?? networks.find((one) => one.description === name);
   return network && String(network.vni);
 }
@@ -38,7 +37,7 @@ async function bridgePlug(cli: Cli, name: string): Promise<Plug> {
 }
 
 async function vfPlug(cli: Cli, { node }: VmReply, name: string, type: "macvtap" | "hostdev"): Promise<Plug> {
-  const [{ phy, pci }] = await cli.api.get<[VfReply]>(apiPath`/sriov/vf/${node}/${name}`);
+  const { phy, pci } = await fetchVf(cli, node, name);
   return { type, vf: phy, pci };
 }
 
@@ -94,7 +93,7 @@ export function addNetworkCommands(parent: Group, cli: Cli): void {
     .action(async (name, net, { macaddr: mac = randomMac(systemRandom), model, sriov, sriovMode, ...when }) => {
       const vm = await fetchVm(cli, name);
       const plug = await (sriov ? vfPlug(cli, vm, net, sriovMode) : bridgePlug(cli, net));
-      await applyDeviceEdit(cli, vm, (await edits()).withInterface(vm.xml, { plug, mac, model }), "post", when);
+      await applyDeviceEdit(cli, vm, (await edits()).withInterface(vm.xml, { plug, mac, model }), "attach", when);
     });
 
   withWhenOptions(vmCommand(
@@ -111,6 +110,6 @@ export function addNetworkCommands(parent: Group, cli: Cli): void {
       if (!net && !macAddress) command.error("error: give a network, --mac-address, or both");
       const vm = await fetchVm(cli, name);
       const mac = await chooseInterface(cli, vm, net || undefined, macAddress, sriov);
-      await applyDeviceEdit(cli, vm, (await edits()).withoutInterface(vm.xml, mac), "delete", when);
+      await applyDeviceEdit(cli, vm, (await edits()).withoutInterface(vm.xml, mac), "detach", when);
     });
 }

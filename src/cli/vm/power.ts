@@ -1,15 +1,17 @@
 /** Starting and stopping VMs. */
 
-import type { TaskAccepted } from "../../protocol/replies/task.ts";
+import type { ArgsOf } from "../../protocol/types.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { vmCommand } from "./subject.ts";
 
 export function addPowerCommands(group: Group, cli: Cli): void {
-  const setState = async (vm: string, state: string, { force, wait }: { force?: boolean; wait?: boolean }) =>
-    cli.report(await cli.api.post(apiPath`/vm/${vm}/state`, { state, force, wait }));
+  const setState = async (
+    vm: string,
+    state: ArgsOf<"vm.state.set">["state"],
+    { force, wait }: { force?: boolean; wait?: boolean },
+  ) => cli.report(await cli.api.call("vm.state.set", { vm, state, force, wait }));
 
   vmCommand(group, "start", "Start a VM, and keep it running", "pvc vm start web1 --wait")
     .option("--force", "start it although it is a mirror, or a task holds it")
@@ -49,5 +51,5 @@ export function addPowerCommands(group: Group, cli: Cli): void {
 
   vmCommand(group, "flush-locks", "Break stale locks on the volumes of a VM that is off", "pvc vm flush-locks web1")
     .addOption(waitOption()).addOption(noWaitOption())
-    .action(async (vm, { wait }) => followTask(cli, await cli.api.post<TaskAccepted>(apiPath`/vm/${vm}/locks`), wait));
+    .action(async (vm, { wait }) => followTask(cli, await cli.api.call("vm.locks.flush", { vm }), wait));
 }

@@ -1,6 +1,5 @@
 /** What `pvc vm autobackup` and `pvc vm automirror` share. */
 
-import type { Params } from "../../model/api_params.ts";
 import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, noWaitOption, waitOption } from "../command.ts";
@@ -16,19 +15,15 @@ export function roundCommand(parent: Group, name: string, summary: string) {
 
 export async function runRound(
   cli: Cli,
-  name: string,
-  params: Params,
   { emailReport, wait, cron }: { emailReport?: string; wait: boolean; cron?: boolean },
+  submit: (mail: { email_recipients?: string[] }) => Promise<TaskAccepted>,
 ): Promise<void> {
   if (cron) {
-    const nodes = await cli.api.list<{ name: string; coordinator_state: string }>("/node");
+    const nodes = await cli.api.list("node.list");
     // A machine that is no node has no peers that run the same line.
     const self = nodes.find((node) => node.name === thisHost());
     if (self && self.coordinator_state !== "primary") return;
   }
-  const accepted = await cli.api.post<TaskAccepted>(`/vm/${name}`, {
-    ...params,
-    email_recipients: emailReport?.split(","),
-  });
+  const accepted = await submit({ email_recipients: emailReport?.split(",") });
   if (!cron) await followTask(cli, accepted, wait);
 }

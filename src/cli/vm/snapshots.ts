@@ -1,10 +1,8 @@
 /** `pvc vm snapshot`. */
 
 import { Option } from "@commander-js/extra-typings";
-import type { Params } from "../../model/api_params.ts";
 import type { TaskAccepted } from "../../protocol/replies/task.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group, noWaitOption, waitOption, yesOption } from "../command.ts";
 import { followTask } from "../follow_task.ts";
 import { DESTINATION, destinationParams, withDestinationOptions } from "./destination.ts";
@@ -12,20 +10,20 @@ import { vmCommand } from "./subject.ts";
 
 export function addSnapshotCommands(parent: Group, cli: Cli): void {
   const snapshot = group(parent, "snapshot", "Take, roll back to, export and send snapshots of a VM");
-  const run = async (method: "post" | "delete", path: string, params: Params, wait: boolean): Promise<void> =>
-    followTask(cli, await cli.api[method]<TaskAccepted>(path, params), wait);
+  const follow = async (accepted: Promise<TaskAccepted>, wait: boolean): Promise<void> =>
+    followTask(cli, await accepted, wait);
   const taskCommand = (name: string, summary: string, example: string) =>
     vmCommand(snapshot, name, summary, example).addOption(waitOption()).addOption(noWaitOption());
 
   taskCommand("create", "Take a snapshot of a VM's volumes and XML", "pvc vm snapshot create web1 before-upgrade")
     .argument("[snapshot]", "its name (default: the date)")
-    .action((vm, snapshot_name, { wait }) => run("post", apiPath`/vm/${vm}/snapshot`, { snapshot_name }, wait));
+    .action((vm, snapshot_name, { wait }) => follow(cli.api.call("vm.snapshot.create", { vm, snapshot_name }), wait));
 
   taskCommand("remove", "Remove a snapshot", "pvc vm snapshot remove web1 before-upgrade")
     .argument("<snapshot>", "its name").addOption(yesOption())
     .action(async (vm, snapshot_name, { wait, yes }) => {
       await cli.confirm(`Remove snapshot "${snapshot_name}" of VM "${vm}"?`, yes);
-      await run("delete", apiPath`/vm/${vm}/snapshot`, { snapshot_name }, wait);
+      await follow(cli.api.call("vm.snapshot.remove", { vm, snapshot_name }), wait);
     });
 
   taskCommand(
@@ -36,14 +34,14 @@ export function addSnapshotCommands(parent: Group, cli: Cli): void {
     .argument("<snapshot>", "its name").addOption(yesOption())
     .action(async (vm, snapshot_name, { wait, yes }) => {
       await cli.confirm(`Roll VM "${vm}" back to "${snapshot_name}", and lose what it has written since?`, yes);
-      await run("post", apiPath`/vm/${vm}/snapshot/rollback`, { snapshot_name }, wait);
+      await follow(cli.api.call("vm.snapshot.rollback", { vm, snapshot_name }), wait);
     });
 
   taskCommand("export", "Write a snapshot to files", "pvc vm snapshot export web1 monday /srv/exports")
     .argument("<snapshot>", "its name").argument("<path>", "a directory on the primary")
     .option("-i, --incremental <snapshot>", "write only the changes since this snapshot")
     .action((vm, snapshot_name, export_path, { incremental: incremental_parent, wait }) =>
-      run("post", apiPath`/vm/${vm}/snapshot/export`, { snapshot_name, export_path, incremental_parent }, wait)
+      follow(cli.api.call("vm.snapshot.export", { vm, snapshot_name, export_path, incremental_parent }), wait)
     );
 
   taskCommand(
@@ -56,7 +54,7 @@ export function addSnapshotCommands(parent: Group, cli: Cli): void {
     .addOption(new Option("-R, --remove-snapshot", "do not keep it").conflicts("retainSnapshot"))
     .action((vm, snapshot_name, import_path, { removeSnapshot, wait }) => {
       const params = { snapshot_name, import_path, retain_snapshot: !removeSnapshot };
-      return run("post", apiPath`/vm/${vm}/snapshot/import`, params, wait);
+      return follow(cli.api.call("vm.snapshot.import", { vm, ...params }), wait);
     });
 
   withDestinationOptions(
@@ -67,6 +65,6 @@ export function addSnapshotCommands(parent: Group, cli: Cli): void {
     .action(async (vm, snapshot_name, destination, options) => {
       const to = await destinationParams(cli, destination, options);
       const params = { snapshot_name, incremental_parent: options.incremental, ...to };
-      await run("post", apiPath`/vm/${vm}/snapshot/send`, params, options.wait);
+      await follow(cli.api.call("vm.snapshot.send", { vm, ...params }), options.wait);
     });
 }

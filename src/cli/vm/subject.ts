@@ -2,9 +2,9 @@
 
 import { canonicalUuid } from "../../model/values/names.ts";
 import { Refusal } from "../../model/refusal.ts";
+import type { Message } from "../../protocol/replies/message.ts";
 import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath, type Message } from "../client/api_client.ts";
 import { command, type Group } from "../command.ts";
 
 /** A command whose first argument is a VM. */
@@ -14,7 +14,7 @@ export function vmCommand(parent: Group, name: string, summary: string, ...examp
 
 /** The API reads a name that no VM has as an expression, which must never lead a command to another VM. */
 export async function fetchVm(cli: Cli, name: string): Promise<VmReply> {
-  const vms = await cli.api.get<VmReply[]>(apiPath`/vm/${name}`);
+  const vms = await cli.api.call("vm.get", { vm: name });
   const vm = vms.find((vm) => vm.name === name || vm.uuid === canonicalUuid(name));
   if (!vm) throw new Refusal("missing", `There is no VM "${name}". "pvc vm list" shows the names.`);
   return vm;
@@ -32,5 +32,5 @@ export async function askToRestart(cli: Cli, vm: VmReply, yes: boolean | undefin
 /** Stores an edit of `vm.xml`, unless someone else has changed that since it was read. */
 export async function replaceXml(cli: Cli, vm: VmReply, xml: string, restart: boolean): Promise<Message> {
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(vm.xml)));
-  return cli.api.put(apiPath`/vm/${vm.uuid}`, { xml, restart, expected_xml_sha256: digest.toHex() });
+  return cli.api.call("vm.modify", { vm: vm.uuid, xml, restart, expected_xml_sha256: digest.toHex() });
 }

@@ -1,8 +1,6 @@
 /** `pvc vm tag`. */
 
-import type { TagReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group } from "../command.ts";
 import { formatOption, LIST_FORMATS, show } from "../output/format.ts";
 import { table } from "../output/table.ts";
@@ -13,7 +11,7 @@ export function addTagCommands(parent: Group, cli: Cli): void {
 
   vmCommand(tag, "get", "List a VM's tags", "pvc vm tag get web1").addOption(formatOption(LIST_FORMATS))
     .action(async (vm, { format }) => {
-      const reply = await cli.api.get<{ tags: TagReply[] }>(apiPath`/vm/${vm}/tags`);
+      const reply = await cli.api.call("vm.tag.list", { vm });
       if (reply.tags.length === 0 && format === "pretty") return cli.note(`VM "${vm}" has no tags.`);
       show(cli, format, reply, {
         raw: () => reply.tags.map(({ name }) => name).join("\n"),
@@ -30,12 +28,10 @@ export function addTagCommands(parent: Group, cli: Cli): void {
     .option("-p, --protected", "it can never be removed")
     .action(async (vm, name, options) => {
       cli.report(
-        await cli.api.post(apiPath`/vm/${vm}/tags`, { action: "add", tag: name, protected: !!options.protected }),
+        await cli.api.call("vm.tag.change", { vm, action: "add", tag: name, protected: !!options.protected }),
       );
     });
 
   vmCommand(tag, "remove", "Remove a tag from a VM", "pvc vm tag remove web1 prod").argument("<tag>", "the tag")
-    .action(async (vm, name) =>
-      cli.report(await cli.api.post(apiPath`/vm/${vm}/tags`, { action: "remove", tag: name }))
-    );
+    .action(async (vm, name) => cli.report(await cli.api.call("vm.tag.change", { vm, action: "remove", tag: name })));
 }

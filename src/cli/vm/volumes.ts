@@ -4,7 +4,6 @@ import { Option } from "@commander-js/extra-typings";
 import { Refusal } from "../../model/refusal.ts";
 import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
-import { apiPath } from "../client/api_client.ts";
 import { type Group, group } from "../command.ts";
 import { formatOption, LIST_FORMATS, show } from "../output/format.ts";
 import { table } from "../output/table.ts";
@@ -17,12 +16,12 @@ const edits = () => import("../../model/domain/disks.ts");
 async function modelDisk(cli: Cli, vm: VmReply, volume: string) {
   const [, pool, name] = /^([^/]+)\/(.+)$/.exec(volume) ?? [];
   if (!pool || !name) throw new Refusal("invalid", `"${volume}" is not an RBD volume. Give it as POOL/VOLUME.`);
-  const found = await cli.api.list<{ name: string }>(apiPath`/storage/ceph/volume/${pool}/${name}`);
+  const found = await cli.api.list("storage.volume.get", { pool, volume: name });
   if (!found.some((other) => other.name === name)) {
     throw new Refusal("missing", `There is no volume "${volume}". "pvc storage volume add" makes one.`);
   }
   const hasRbd = ({ disks }: VmReply): boolean => disks.some(({ type }) => type === "rbd");
-  const model = hasRbd(vm) ? vm : (await cli.api.list<VmReply>("/vm")).find(hasRbd);
+  const model = hasRbd(vm) ? vm : (await cli.api.list("vm.list")).find(hasRbd);
   return model && (await edits()).lastRbdDisk(model.xml);
 }
 
@@ -64,7 +63,7 @@ export function addVolumeCommands(parent: Group, cli: Cli): void {
         cli,
         vm,
         (await edits()).withDisk(vm.xml, { type, source, bus, target }, model),
-        "post",
+        "attach",
         when,
       );
     });
@@ -75,6 +74,6 @@ export function addVolumeCommands(parent: Group, cli: Cli): void {
     .argument("<volume>", "POOL/VOLUME, or the path of a file")
     .action(async (name, source, when) => {
       const vm = await fetchVm(cli, name);
-      await applyDeviceEdit(cli, vm, (await edits()).withoutDisk(vm.xml, source), "delete", when);
+      await applyDeviceEdit(cli, vm, (await edits()).withoutDisk(vm.xml, source), "detach", when);
     });
 }

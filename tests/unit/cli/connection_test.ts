@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Cli } from "../../../src/cli/cli.ts";
-import { fileContent } from "../../../src/cli/client/upload.ts";
+import { fileContent, multipartBody } from "../../../src/cli/client/upload.ts";
 import { systemClock } from "../../../src/host/clock.ts";
 import { runProgram } from "../../../src/host/program.ts";
 import { listen } from "../../../src/roles/api/server/listen.ts";
@@ -97,10 +97,9 @@ Deno.test("an upload is one multipart part with a length, and reports its progre
   });
   const sent: number[] = [];
   const { api } = new Cli(testTerminal(server).terminal);
-  const reply = await api.upload("/x", { a: 1 }, await fileContent(path), (bytes) => sent.push(bytes)).finally(() =>
-    Deno.remove(path)
-  );
-  assert.equal(reply.message, "?a=1 true");
+  const upload = multipartBody(await fileContent(path), (bytes) => sent.push(bytes));
+  const reply = await api.call("image.import", { image: "a", pool: "b" }, { upload }).finally(() => Deno.remove(path));
+  assert.equal(reply.message, "?pool=b true");
   assert.deepEqual(received, content);
   assert.ok(sent.length > 1 && sent.at(-1) === content.length);
 });
