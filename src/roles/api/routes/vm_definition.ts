@@ -29,8 +29,8 @@ export const vmDefinitionRoutes = [
   implement("vm.define-by-path", define),
   implement("vm.modify", async ({ cluster, path, params: { xml, restart, expected_xml_sha256: expected } }) => {
     const unchanged = (vm: Vm): boolean => expected === undefined || sha256Of(vm) === expected.toLowerCase();
-    const { name, state } = await modifyVm(cluster, path.vm, xml, { restart, unchanged });
-    const effect = state !== "start" ? "" : restart ? " It is restarting." : " The change applies at its next boot.";
+    const { name, wanted } = await modifyVm(cluster, path.vm, xml, { restart, unchanged });
+    const effect = wanted !== "start" ? "" : restart ? " It is restarting." : " The change applies at its next boot.";
     return { message: `Modified VM "${name}".${effect}` };
   }),
   implement("vm.rename", async ({ cluster, path, params }) => {
