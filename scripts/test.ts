@@ -4,8 +4,11 @@ import { createHash, randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { tryProgram } from "../src/host/program.ts";
 import { freePort } from "../tests/rig/port.ts";
+import { secondLabOf } from "../tests/rig/second_lab.ts";
 import { interrupt, runBenches, runStep, runSuite, type Score, succeeds } from "./suites.ts";
 
+/** It begins with a lab of an earlier release, and so makes its own. */
+const RELEASE_UPGRADE = "tests/soak/release_upgrade_test.ts";
 const SUITES: Record<string, string[]> = {
   check: ["tests/unit"],
   test: ["tests/unit", "tests/sim", "tests/scale", "tests/kernel", "tests/contract", "tests/cluster", "tests/browser"],
@@ -18,17 +21,19 @@ const { values, positionals: [goal = "check", ...chosen] } = parseArgs({
   options: { lab: { type: "string" } },
   allowPositionals: true,
 });
-const paths = chosen.length > 0 ? chosen : SUITES[goal] ?? [];
+const asked = chosen.length > 0 ? chosen : SUITES[goal] ?? [];
+const paths = asked.filter((path) => !path.endsWith(RELEASE_UPGRADE));
 const needsLab = (path: string): boolean => !/(^|\/)tests\/(unit|sim|kernel|scale)\b/.test(path);
 // One name for each checkout, so that a run removes what a killed one left, and leaves other checkouts' labs alone.
-const lab = values.lab ?? `test-${createHash("sha256").update(Deno.cwd()).digest("hex").slice(0, 6)}`;
+const ownLab = `test-${createHash("sha256").update(Deno.cwd()).digest("hex").slice(0, 6)}`;
+const lab = values.lab ?? ownLab;
 // Each soak tries seeds that no earlier one has. The simulation's test prints where it began.
 const soakSeeds = {
   PVC_SIM_SEEDS: Deno.env.get("PVC_SIM_SEEDS") ?? SOAK_SEEDS,
   PVC_SIM_FIRST_SEED: Deno.env.get("PVC_SIM_FIRST_SEED") ?? String(randomInt(1_000_000, 2_000_000_000)),
 };
 const env = { PVC_TEST_LAB: lab, ...goal === "soak" && soakSeeds };
-const flags = goal === "check" ? ["--parallel"] : [];
+const flags = goal === "check" ? ["--parallel"] : [`--ignore=${RELEASE_UPGRADE}`];
 const scores: Score[] = [];
 const fail = (what: string): void => void scores.push({ passed: 0, failures: [what] });
 
@@ -38,8 +43,8 @@ async function runAll(paths: string[]): Promise<void> {
   }
 }
 
-async function takeLabDown(): Promise<void> {
-  const { code, stderr } = await tryProgram("dist/pvc", ["lab", "down", "--name", lab], { timeoutMs: 600_000 });
+async function takeLabDown(name = ownLab): Promise<void> {
+  const { code, stderr } = await tryProgram("dist/pvc", ["lab", "down", "--name", name], { timeoutMs: 600_000 });
   if (code !== 0) fail(`pvc lab down: ${stderr.trim()}`);
 }
 
@@ -81,6 +86,12 @@ await Promise.all([
 for (const nodes of [3, 5]) {
   const onLab = paths.filter((path) => needsLab(path) && nodes === (path.includes("tests/five_nodes") ? 5 : 3));
   if (onLab.length > 0) await (values.lab ? runAll(onLab) : runOnOwnLab(onLab, nodes));
+}
+if (asked.some((path) => path.endsWith(RELEASE_UPGRADE) || /(^|\/)tests\/soak\/?$/.test(path))) {
+  await takeLabDown();
+  scores.push(await runSuite(RELEASE_UPGRADE, { PVC_TEST_LAB: ownLab }));
+  // A test that was interrupted has not taken its labs down.
+  for (const name of [secondLabOf(ownLab), ownLab]) await takeLabDown(name);
 }
 
 const failures = scores.flatMap((score) => score.failures);

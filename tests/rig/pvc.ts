@@ -15,7 +15,7 @@ export function connection(): { PVC_URL: string; PVC_API_KEY: string } {
   return { PVC_URL: localUrl(lab), PVC_API_KEY: accessOf(lab).token };
 }
 
-function withConnection(options: ProgramOptions = {}): ProgramOptions {
+export function withConnection(options: ProgramOptions = {}): ProgramOptions {
   // The user's own stored connections stay out of it.
   const env = { ...connection(), PVC_CLIENT_DIR: labPath({ name: LAB_NAME }, "client"), ...options.env };
   return { timeoutMs: 300_000, ...options, env };

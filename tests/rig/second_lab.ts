@@ -3,11 +3,20 @@
 import { runProgram } from "../../src/host/program.ts";
 import { commandOn } from "../../src/lab/exec.ts";
 import { readIfPresent } from "../../src/lab/files.ts";
-import { API_PORT, floatingAddress, hostPath, labPath, localUrl } from "../../src/lab/layout.ts";
+import { API_PORT, floatingAddress, hostPath, type Lab, labPath, localUrl } from "../../src/lab/layout.ts";
 import { accessOf, loadHost, loadLab } from "../../src/lab/record.ts";
 import { LAB_NAME, PVC, pvc } from "./pvc.ts";
 
-const NAME = `${LAB_NAME.slice(0, 8)}-dr`;
+export const secondLabOf = (first: string): string => `${first.slice(0, 8)}-dr`;
+const NAME = secondLabOf(LAB_NAME);
+
+/** The arguments by which a command names a lab as a destination. The last two are its CA. */
+export function destinationOf(lab: Lab): string[] {
+  return [
+    ...[`https://${floatingAddress(lab, "upstream")}:${API_PORT}/api/v1`, "-k", accessOf(lab).token],
+    ...["--destination-ca-file", labPath(lab, "access", "ca.pem")],
+  ];
+}
 
 /** `stack` takes it down again. */
 export async function startSecondLab(stack: AsyncDisposableStack, executable = PVC) {
@@ -16,7 +25,7 @@ export async function startSecondLab(stack: AsyncDisposableStack, executable = P
   stack.defer(async () => void await lab("down"));
   await lab("up", "--nodes", "1", "--port", String(loadLab(LAB_NAME).port + 500));
   const [second, host] = [loadLab(NAME), loadHost(NAME, "hv1")];
-  const key = accessOf(second).token;
+  const connection = { PVC_URL: localUrl(second), PVC_API_KEY: accessOf(second).token };
   const file = (path: string): string => hostPath(host, `root${path}`);
 
   /** What varies goes in as `$1` and so on. */
@@ -26,12 +35,10 @@ export async function startSecondLab(stack: AsyncDisposableStack, executable = P
   }
 
   return {
-    /** The arguments by which a command names it as a destination. The last two are its CA. */
-    destination: [
-      ...[`https://${floatingAddress(second, "upstream")}:${API_PORT}/api/v1`, "-k", key],
-      ...["--destination-ca-file", labPath(second, "access", "ca.pem")],
-    ],
-    pvc: (...args: string[]) => pvc(args, { env: { PVC_URL: localUrl(second), PVC_API_KEY: key } }),
+    name: NAME,
+    connection,
+    destination: destinationOf(second),
+    pvc: (...args: string[]) => pvc(args, { env: connection }),
     script,
     file,
     serialLog: (vm: string) => readIfPresent(file(`/var/log/libvirt/${vm}.log`)) ?? "",

@@ -28,9 +28,9 @@ async function buildNext(directory: string): Promise<string> {
   const parts = (await Array.fromAsync(Deno.readDir(CHECKOUT))).map(({ name }) => name)
     .filter((name) => ![".git", "dist", "tests"].includes(name));
   await runProgram("cp", ["-a", ...parts, directory], { cwd: CHECKOUT });
-  await Deno.writeTextFile(`${directory}/src/model/version.ts`, `export const VERSION = "${NEXT}";\n`);
-  const changelog = `${directory}/debian/changelog`;
-  await Deno.writeTextFile(changelog, (await Deno.readTextFile(changelog)).replace(VERSION, NEXT));
+  for (const path of [`${directory}/src/model/version.ts`, `${directory}/debian/changelog`]) {
+    await Deno.writeTextFile(path, (await Deno.readTextFile(path)).replace(VERSION, NEXT));
+  }
   await runProgram(Deno.execPath(), ["run", "--allow-all", "scripts/build.ts"], { cwd: directory, timeoutMs: 600_000 });
   return `${directory}/dist/pvc`;
 }

@@ -6,6 +6,8 @@ import { bringUpServices } from "../steps/converge.ts";
 import { untilHealthy } from "../steps/health.ts";
 import { writeFiles } from "../ssh/host_files.ts";
 import { installFiles, installPackages } from "../steps/install.ts";
+import { recordLevel, reportedLevel } from "../steps/level.ts";
+import { levelObjections } from "../plan/level.ts";
 import { coordinatorsOf, type Deployment, type Host } from "../plan/member.ts";
 import { bystanderObjections } from "../plan/membership.ts";
 import { bringUpNetworks } from "../services/networks.ts";
@@ -53,7 +55,8 @@ async function examine(session: Session, { reboot, allowDowngrade }: UpgradeOpti
   const { surveys, secrets, nodes } = await findCluster(session);
   refuseIfAny([...unfinishedChange(secrets), ...bystanderObjections(secrets, nodes, [])]);
   const deployment = deploymentOf(session, surveys, secrets);
-  if (!allowDowngrade) refuseIfAny((await inParallel(deployment.members, (host) => whyOlder(session, host))).flat());
+  if (allowDowngrade) refuseIfAny(levelObjections(await reportedLevel(deployment)));
+  else refuseIfAny((await inParallel(deployment.members, (host) => whyOlder(session, host))).flat());
   const progress = await readProgress(deployment);
   if (reboot) {
     const own = (await Deno.readTextFile(rebooting.BOOT_ID_PATH).catch(() => "")).trim();
@@ -71,6 +74,7 @@ async function examine(session: Session, { reboot, allowDowngrade }: UpgradeOpti
 async function install({ program, report }: Session, deployment: Deployment, host: Host): Promise<void> {
   await installPackages(host.remote, report);
   await installFiles(deployment, host, program, { allowDowngrade: true });
+  await recordLevel(deployment, program);
   const quiet = { ...deployment, report: (line: string) => line.startsWith(`${host.name}: `) && report(line) };
   await bringUpNetworks(quiet);
   await bringUpServices(quiet);

@@ -1,6 +1,7 @@
 /** Decides from the surveys of all hosts whether bootstrap may go on. */
 
 import type { ClusterFile } from "../../model/config/cluster_file.ts";
+import { levelObjections } from "./level.ts";
 import { coordinatorNames, newestSecrets, unfinishedChange } from "./roster.ts";
 import type { Survey } from "../steps/survey.ts";
 
@@ -36,7 +37,7 @@ export function hostObjections(file: ClusterFile, surveys: readonly Survey[]): s
     const problems = survey.problems.length > 0 ? survey.problems : [membershipProblem(file, surveys, survey) ?? []];
     return problems.flat().map((problem) => `${survey.member.name}: ${problem}`);
   });
-  return [...lines, ...storageProblems(file, surveys)];
+  return [...lines, ...storageProblems(file, surveys), ...levelObjections(newestSecrets(surveys)?.level)];
 }
 
 /** Bootstrap's own reasons too: it changes no list of coordinators. */

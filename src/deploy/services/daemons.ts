@@ -48,6 +48,8 @@ export async function bringUpDaemons(deployment: Deployment): Promise<void> {
   await bringUp(deployment, {
     hosts,
     units,
+    // Its report is what tells the cluster that the whole node runs the new release.
+    last: NODE,
     works: async (host) => await obstacleTo([host], deployment, host.isCoordinator ? host : first) === undefined,
     async whole() {
       for (const host of coordinatorsOf(deployment)) {

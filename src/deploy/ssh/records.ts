@@ -14,7 +14,10 @@ export type KeyPair = z.output<typeof keyPair>;
 
 /** Made once, and kept on every coordinator. */
 export const secretsSchema = z.looseObject({
-  version: z.literal(1),
+  /** 2 has `level`. The release that knows nothing of levels reads only 1, and so refuses to go on. */
+  version: z.literal([1, 2]),
+  /** No release below this level may be installed. Left out, it is 1. */
+  level: z.number().optional(),
   cluster: z.string(),
   fsid: z.guid(),
   /** Grows with each change, so that the newest copy can be told. */

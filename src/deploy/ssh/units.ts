@@ -2,7 +2,7 @@
 
 import { STALE_DIRECTORY } from "./host_files.ts";
 import type { Deployment, Host } from "../plan/member.ts";
-import { type Remote, run, script } from "./remote.ts";
+import { type Remote, run, script, succeeds } from "./remote.ts";
 import { inParallel } from "./waiting.ts";
 
 /** `reload` makes systemd see now, and not only at boot, all that has been enabled. It is slow, so it comes last. */
@@ -33,14 +33,24 @@ export async function startUnits({ remote }: Host, units: readonly string[]): Pr
   return (await run(remote, script(START, STALE_DIRECTORY, ...units))).split("\n").filter(Boolean);
 }
 
-export async function restartUnits({ report }: Deployment, host: Host, units: readonly string[]): Promise<void> {
+/** They restart together, and then `last` does, if it is among them. */
+export async function restartUnits(
+  { report }: Deployment,
+  host: Host,
+  units: readonly string[],
+  last?: string,
+): Promise<void> {
   report(`${host.name}: restarting ${units.join(", ")}`);
-  await run(host.remote, script(RESTART, STALE_DIRECTORY, ...units));
+  for (const some of [units.filter((unit) => unit !== last), units.filter((unit) => unit === last)]) {
+    if (some.length > 0) await run(host.remote, script(RESTART, STALE_DIRECTORY, ...some));
+  }
 }
 
 export interface Service {
   hosts: readonly Host[];
   units(host: Host): readonly string[];
+  /** The unit that starts on new files only when the others of its host run on theirs. */
+  last?: string;
   /** Whether it does its job on this host right now. */
   works?(host: Host): Promise<boolean>;
   /** Resolves once the service runs on all hosts. */
@@ -49,23 +59,31 @@ export interface Service {
   canSpare?(host: Host): Promise<void>;
 }
 
+/** If `last` is down it is about to start, so the others cannot wait for their turn. */
+async function prepareForLast(deployment: Deployment, host: Host, { units, last }: Service): Promise<void> {
+  if (!last || !host.record.joined || await succeeds(host.remote, ["systemctl", "is-active", "--quiet", last])) return;
+  const stale = await startUnits(host, units(host).filter((unit) => unit !== last));
+  if (stale.length > 0) await restartUnits(deployment, host, stale);
+}
+
 /**
  * Units that are down start at once everywhere. So do those that run on old files and don't work, since the new files
  * may be the cure. The rest restart one host at a time.
  */
 export async function bringUp(deployment: Deployment, service: Service): Promise<void> {
-  const { hosts, units, works, whole, canSpare } = service;
+  const { hosts, units, last, works, whole, canSpare } = service;
   const waiting = await inParallel(hosts, async (host) => {
+    await prepareForLast(deployment, host, service);
     const stale = await startUnits(host, units(host));
     if (stale.length === 0) return [];
     if (await works?.(host) ?? true) return [{ host, stale }];
-    await restartUnits(deployment, host, stale);
+    await restartUnits(deployment, host, stale, last);
     return [];
   });
   await whole?.();
   for (const { host, stale } of waiting.flat()) {
     await canSpare?.(host);
-    await restartUnits(deployment, host, stale);
+    await restartUnits(deployment, host, stale, last);
     await whole?.();
   }
 }

@@ -6,6 +6,7 @@ import { bringUpDatabase } from "../services/database.ts";
 import { checkExternalCeph } from "../services/external_ceph.ts";
 import { bringUpFrr } from "../services/frr.ts";
 import { installFiles } from "./install.ts";
+import { recordLevel } from "./level.ts";
 import { bringUpLibvirt } from "../services/libvirt.ts";
 import type { Deployment } from "../plan/member.ts";
 import { bringUpNetworks } from "../services/networks.ts";
@@ -17,6 +18,7 @@ import { bringUpZookeeper } from "../services/zookeeper.ts";
 /** Writes every host's files, and brings up the networks that all else needs. */
 export async function prepareHosts(deployment: Deployment, program: DebianPackage): Promise<void> {
   await inParallel(deployment.members, (host) => installFiles(deployment, host, program));
+  await recordLevel(deployment, program);
   await bringUpNetworks(deployment);
 }
 

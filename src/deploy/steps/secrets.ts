@@ -6,6 +6,7 @@ import { newCephKey } from "../../host/ceph/ceph_key.ts";
 import { type ClusterFile } from "../../model/config/cluster_file.ts";
 import { SYSTEM_NETWORKS } from "../../model/config/node_identity.ts";
 import { fullName, type Member, type Setup } from "../plan/member.ts";
+import { LEVEL } from "../../model/version.ts";
 import type { HostRecord, KeyPair, Secrets } from "../ssh/records.ts";
 import { type Remote, run, script } from "../ssh/remote.ts";
 
@@ -41,7 +42,8 @@ function splitPem(text: string): KeyPair {
 export async function newSecrets(signer: Remote, file: ClusterFile): Promise<Secrets> {
   const password = (): string => randomBytes(24).toString("hex");
   return {
-    version: 1,
+    version: 2,
+    level: LEVEL,
     cluster: file.name,
     fsid: crypto.randomUUID(),
     coordinators: file.nodes.filter(({ role }) => role === "coordinator").map(({ name }) => name),

@@ -32,6 +32,10 @@ Deno.test("a host of another cluster is refused, even if that has the same name"
   assert.match(verdictAfter((all) => all[3]!.record!.fsid = crypto.randomUUID()), /^hv4: .* another cluster/);
 });
 
+Deno.test("no command works on a cluster whose level is above this release's", () => {
+  assert.match(verdictAfter((all) => Object.assign(all[1]!.secrets!, { level: 99, revision: 9 })), /at level 99/);
+});
+
 Deno.test("secrets are never made again for hosts that had some", () => {
   assert.match(verdictAfter((all) => all.forEach((one) => delete one.secrets)), /coordinators are not in this file/);
 });
