@@ -3,8 +3,8 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useErrorBoundary } from "preact/hooks";
 import { messageOf } from "../model/refusal.ts";
-import type { Role } from "../model/values/role.ts";
 import type { WhoamiReply } from "../protocol/replies/access.ts";
+import type { OperationId } from "../protocol/types.ts";
 import { connection, faults, rowsOf, stayLive, tasks, vms } from "./data/live.ts";
 import { logOut, may } from "./data/session.ts";
 import { Audit } from "./pages/audit.tsx";
@@ -23,7 +23,7 @@ import { Badge, type Look } from "./parts/badge.tsx";
 import { Dialogs } from "./parts/dialog.tsx";
 import { Icon, type IconName } from "./parts/icon.tsx";
 import { Missing, Notice, Page } from "./parts/layout.tsx";
-import { toast, Toasts } from "./parts/toasts.tsx";
+import { toastError, Toasts } from "./parts/toasts.tsx";
 import { segments } from "./router.ts";
 import { isDark, toggleTheme } from "./theme.ts";
 
@@ -31,7 +31,8 @@ interface Section {
   /** Also the first part of its URL, except for the overview. */
   name: IconName;
   title: string;
-  role?: Role;
+  /** For a page that not every role may read. */
+  operation?: OperationId;
   count?(): number | undefined;
   view(first?: string, second?: string): ComponentChildren;
 }
@@ -59,8 +60,8 @@ const SECTIONS: readonly Section[] = [
     count: () => rowsOf(tasks)?.filter(isOpen).length,
     view: (id) => id ? <TaskPage id={id} /> : <Tasks />,
   },
-  { name: "audit", title: "Audit", role: "admin", view: () => <Audit /> },
-  { name: "tokens", title: "Tokens", role: "admin", view: () => <Tokens /> },
+  { name: "audit", title: "Audit", operation: "audit.list", view: () => <Audit /> },
+  { name: "tokens", title: "Tokens", operation: "token.list", view: () => <Tokens /> },
 ];
 
 const CONNECTION_LOOKS: Record<typeof connection.value, Look> = {
@@ -69,7 +70,7 @@ const CONNECTION_LOOKS: Record<typeof connection.value, Look> = {
   lost: ["Offline", "bad"],
 };
 
-const offered = (): Section[] => SECTIONS.filter(({ role = "viewer" }) => may(role));
+const offered = (): Section[] => SECTIONS.filter(({ operation }) => !operation || may(operation));
 
 function focusSearch(event: KeyboardEvent): void {
   if (event.key !== "/" || (event.target as Element).closest("input, textarea, select, dialog, .console")) return;
@@ -114,7 +115,7 @@ function Sidebar({ whoami }: { whoami: WhoamiReply }) {
             type="button"
             class="button square quiet"
             aria-label="Log out"
-            onClick={() => logOut().catch((error) => toast(messageOf(error), "bad"))}
+            onClick={() => logOut().catch(toastError)}
           >
             <Icon name="logout" />
           </button>

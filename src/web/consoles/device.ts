@@ -10,8 +10,7 @@ export interface Device {
 
 export interface Mounting {
   element: HTMLElement;
-  /** The VM's path in the API. */
-  vmPath: string;
+  vmName: string;
   /** Ends the console until the user asks for it again. */
   giveUp(reason: string): void;
 }

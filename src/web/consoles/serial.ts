@@ -3,7 +3,7 @@
 import { FitAddon } from "@xterm/addon-fit";
 import { Terminal } from "@xterm/xterm";
 import xtermCss from "@xterm/xterm/css/xterm.css" with { type: "text" };
-import { get } from "../data/api.ts";
+import { api } from "../data/api.ts";
 import { withoutTerminalCodes } from "../parts/log.tsx";
 import { type Device, mayTakeFocus, type Mounting } from "./device.ts";
 import { strictDocument } from "./strict_document.ts";
@@ -12,8 +12,8 @@ const EARLIER_LINES = 200;
 /** The lines from the log are grey, since a moment of output may be missing after them. */
 const [GREY, PLAIN] = ["\x1b[38;5;248m", "\x1b[0m"];
 
-export async function mount({ element, vmPath }: Mounting): Promise<Device> {
-  const earlier = await get<{ data: string }>(`${vmPath}/console`, { lines: EARLIER_LINES, exact: true })
+export async function mount({ element, vmName }: Mounting): Promise<Device> {
+  const earlier = await api.call("vm.log.get", { vm: vmName, lines: EARLIER_LINES, exact: true })
     .catch(() => ({ data: "" }));
   const strict = strictDocument();
   strict.addStyle(xtermCss);

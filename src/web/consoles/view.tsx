@@ -4,11 +4,11 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { ConsoleKind } from "../../model/values/console.ts";
 import { messageOf } from "../../model/refusal.ts";
 import type { VmRow } from "../../protocol/replies/rows.ts";
-import { API, get } from "../data/api.ts";
+import { API_PREFIX, targetOf } from "../../protocol/request.ts";
+import { api } from "../data/api.ts";
 import { connection } from "../data/live.ts";
 import { hasEnded } from "../data/vm.ts";
 import { Badge, type Look } from "../parts/badge.tsx";
-import { path } from "../router.ts";
 import { type Device, isLeaveKey } from "./device.ts";
 
 const FIRST_RETRY_MS = 200;
@@ -20,9 +20,10 @@ const LOADERS = { serial: () => import("./serial.ts"), vnc: () => import("./scre
 type Link = { isUp: boolean; problem?: string; node?: string };
 
 /** Returns a function that ends it. */
-function stayConnected(target: string, device: Device, onChange: (link: Link) => void): () => void {
+function stayConnected(vm: string, kind: ConsoleKind, device: Device, onChange: (link: Link) => void): () => void {
   let [isOver, retryMs] = [false, FIRST_RETRY_MS];
   let socket: WebSocket | undefined;
+  const id = `vm.console.${kind}` as const;
   const retry = (problem?: string): void => {
     if (isOver) return;
     onChange({ isUp: false, problem });
@@ -32,7 +33,7 @@ function stayConnected(target: string, device: Device, onChange: (link: Link) =>
   function open(): void {
     if (isOver) return;
     const beganMs = performance.now();
-    socket = new WebSocket(location.origin.replace(/^http/, "ws") + API + target);
+    socket = new WebSocket(location.origin.replace(/^http/, "ws") + API_PREFIX + targetOf(id, { vm }));
     socket.binaryType = "arraybuffer";
     socket.addEventListener("open", () => onChange({ isUp: true }));
     socket.addEventListener("close", () => {
@@ -42,7 +43,7 @@ function stayConnected(target: string, device: Device, onChange: (link: Link) =>
     device.attach(socket);
   }
   // A refused WebSocket does not say why, and a plain request does.
-  const connect = (): void => void (isOver || get(target).then(open, (error) => retry(messageOf(error))));
+  const connect = (): void => void (isOver || api.call(id, { vm }).then(open, (error) => retry(messageOf(error))));
   connect();
   return () => {
     isOver = true;
@@ -61,22 +62,22 @@ export function ConsoleView({ vm, kind }: { vm: VmRow; kind: ConsoleKind }) {
   const [link, setLink] = useState<Link>({ isUp: false });
   const [failure, setFailure] = useState<string>();
   // By name, for the audit trail to show.
-  const vmPath = path`/vm/${vm.name}`;
+  const vmName = vm.name;
   // A socket to a primary that has lost its power never closes by itself.
   const isWanted = !hasEnded(vm) && failure === undefined && connection.value === "live";
 
   useEffect(() => {
     const element = surface.current!;
-    const mounted = LOADERS[kind]().then(({ mount }) => mount({ element, vmPath, giveUp: setFailure }));
+    const mounted = LOADERS[kind]().then(({ mount }) => mount({ element, vmName, giveUp: setFailure }));
     mounted.then(setDevice, () => setFailure("Cannot load the console. If the cluster was upgraded, reload the page."));
     return () => void mounted.then((device) => device.dispose(), () => {});
   }, []);
   useEffect(
     () =>
       device && isWanted
-        ? stayConnected(`${vmPath}/console/${kind}`, device, (link) => setLink({ ...link, node: vm.node }))
+        ? stayConnected(vmName, kind, device, (link) => setLink({ ...link, node: vm.node }))
         : undefined,
-    [device, isWanted, vm.node, vmPath],
+    [device, isWanted, vm.node, vmName],
   );
 
   const leave = (event: KeyboardEvent): void => {

@@ -1,11 +1,12 @@
 /** The cluster as it is now: lists that are read once, and then kept current by the event stream. */
 
 import { batch, type Signal, signal } from "@preact/signals";
-import type { EventReply } from "../../protocol/replies/event.ts";
+import type { EventReply, EventType } from "../../protocol/replies/event.ts";
 import type { FaultReply } from "../../protocol/replies/fault.ts";
 import type { NodeReply } from "../../protocol/replies/node.ts";
 import type { TaskRow, VmRow } from "../../protocol/replies/rows.ts";
-import { API, get, list } from "./api.ts";
+import { API_PREFIX, targetOf } from "../../protocol/request.ts";
+import { api } from "./api.ts";
 import { recordNodes } from "./samples.ts";
 
 const RECONNECT_MS = 1000;
@@ -17,7 +18,7 @@ const SILENCE_MS = 25_000;
 /** A burst of events is drawn once. */
 const GATHER_MS = 40;
 const KEPT_EVENTS = 100;
-const NEWS = ["vm", "node", "task", "fault", "network", "snapshot", "cluster"];
+const NEWS: readonly EventType[] = ["vm", "node", "task", "fault", "network", "snapshot", "cluster"];
 
 /** By key. Undefined until it has been read. */
 type Rows<Row> = Signal<ReadonlyMap<string, Row> | undefined>;
@@ -64,7 +65,7 @@ function apply(arrived: readonly EventReply[]): void {
 }
 
 async function readNodes(): Promise<Map<string, NodeReply>> {
-  const replies = await get<NodeReply[]>("/node", {}, POLL_TIMEOUT_MS);
+  const replies = await api.call("node.list", {}, { timeoutMs: POLL_TIMEOUT_MS });
   recordNodes(replies);
   return keyed(replies, "name");
 }
@@ -72,10 +73,10 @@ async function readNodes(): Promise<Map<string, NodeReply>> {
 async function readAll(signal: AbortSignal): Promise<void> {
   const [nodeRows, vmRows, taskRows, faultRows, recent] = await Promise.all([
     readNodes(),
-    get<VmRow[]>("/cluster/vms"),
-    get<TaskRow[]>("/cluster/tasks"),
-    list<FaultReply>("/faults"),
-    get<EventReply[]>("/events", { follow: false, count: KEPT_EVENTS, type: NEWS }),
+    api.call("vm.list-rows"),
+    api.call("task.list-rows"),
+    api.list("fault.list"),
+    api.call("event.list", { follow: false, count: KEPT_EVENTS, type: NEWS }),
   ]);
   signal.throwIfAborted();
   batch(() => {
@@ -89,7 +90,7 @@ async function readAll(signal: AbortSignal): Promise<void> {
 
 /** One connection. It aborts `life` when it fails, and ends when that is aborted. */
 function follow(life: AbortController): void {
-  const source = new EventSource(`${API}/events`);
+  const source = new EventSource(API_PREFIX + targetOf("event.list", {}));
   const fail = (): void => life.abort();
   const later = (delayMs: number, action: () => void) => setTimeout(() => life.signal.aborted || action(), delayMs);
   const waiting: EventReply[] = [];
@@ -141,7 +142,7 @@ export function stayLive(): () => void {
       if (life !== own) return;
       connection.value = "lost";
       // A stream does not tell why it was refused, and this notices a login that has ended.
-      get("/whoami", {}, POLL_TIMEOUT_MS).catch(() => {});
+      api.call("login.whoami", {}, { timeoutMs: POLL_TIMEOUT_MS }).catch(() => {});
       timer = setTimeout(start, RECONNECT_MS);
     });
     follow(own);

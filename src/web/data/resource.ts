@@ -2,9 +2,10 @@
 
 import { effect } from "@preact/signals";
 import { useEffect, useRef, useState } from "preact/hooks";
-import type { Params } from "../../model/api_params.ts";
 import { messageOf } from "../../model/refusal.ts";
-import { list, writes } from "./api.ts";
+import type { EventType } from "../../protocol/replies/event.ts";
+import type { ItemOf, ListId, PlainId } from "../../protocol/types.ts";
+import { api, writes } from "./api.ts";
 import { changes } from "./live.ts";
 
 /** For what makes no events, such as Ceph's figures and leases. */
@@ -19,8 +20,7 @@ export interface Resource<Data> {
 }
 
 export interface Refreshing {
-  /** Types of event. */
-  on?: readonly string[];
+  on?: readonly EventType[];
   pollMs?: number;
 }
 
@@ -64,6 +64,6 @@ export function useResource<Data>(
   return state.key === key ? state : { data: undefined };
 }
 
-export function useList<Item>(path: string, options?: Refreshing & { params?: Params }): Resource<Item[]> {
-  return useResource(path + JSON.stringify(options?.params), () => list<Item>(path, options?.params), options);
+export function useList<Id extends ListId & PlainId>(id: Id, options?: Refreshing): Resource<ItemOf<Id>[]> {
+  return useResource(id, () => api.list(id), options);
 }

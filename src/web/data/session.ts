@@ -2,9 +2,11 @@
 
 import { effect, signal } from "@preact/signals";
 import { messageOf } from "../../model/refusal.ts";
-import { mayActAs, type Role } from "../../model/values/role.ts";
+import { ApiRefusal } from "../../protocol/refusals.ts";
 import type { WhoamiReply } from "../../protocol/replies/access.ts";
-import { get, isLoggedOut, post } from "./api.ts";
+import { mayCall } from "../../protocol/request.ts";
+import type { OperationId } from "../../protocol/types.ts";
+import { api, isLoggedOut } from "./api.ts";
 
 const RETRY_MS = 2000;
 
@@ -21,27 +23,28 @@ effect(() => {
 
 export async function findSession(): Promise<void> {
   try {
-    const whoami = await get<WhoamiReply>("/whoami");
+    const whoami = await api.call("login.whoami");
     [isLoggedOut.value, loginNote.value, session.value] = [false, "", whoami];
   } catch (error) {
-    if (Object(error).status === 401) return;
+    if (error instanceof ApiRefusal && error.status === 401) return;
     [loginNote.value, session.value] = [messageOf(error), null];
     setTimeout(() => session.value || findSession(), RETRY_MS);
   }
 }
 
 export async function logIn(token: string): Promise<void> {
-  await post("/login", { token: token.trim() });
+  await api.call("login.open", { token: token.trim() });
   await findSession();
   if (!session.value) throw new Error("The token is right, but this browser did not keep the cookie.");
 }
 
 export async function logOut(): Promise<void> {
-  await post("/logout");
+  await api.call("login.close");
   // A new page holds nothing that this login has seen.
   location.assign("/");
 }
 
-export function may(role: Role): boolean {
-  return mayActAs(session.value?.role ?? "viewer", role);
+/** Whether the role of this login allows the operation. */
+export function may(operation: OperationId): boolean {
+  return !!session.value && mayCall(session.value.role, operation);
 }

@@ -1,15 +1,14 @@
-/** One VM: where it is in the API, and whether it is off. */
+/** One VM: reading it, and whether it is off. */
 
 import type { VmRow } from "../../protocol/replies/rows.ts";
 import type { VmReply } from "../../protocol/replies/vm.ts";
-import { path } from "../router.ts";
-import { get } from "./api.ts";
+import { api } from "./api.ts";
 
-/** By UUID, since a name may have passed to another VM while the question was open. */
-export const pathOf = ({ uuid }: { uuid: string }): string => path`/vm/${uuid}`;
-
-export async function fetchVm(vm: { uuid: string }): Promise<VmReply> {
-  return (await get<[VmReply]>(pathOf(vm)))[0];
+/** The UI names a VM by its UUID, since a name may have passed to another VM while the question was open. */
+export async function fetchVm({ uuid }: { uuid: string }): Promise<VmReply> {
+  const [vm] = await api.call("vm.get", { vm: uuid });
+  if (!vm) throw new Error("There is no such VM.");
+  return vm;
 }
 
 /** It is meant to be off, though it may still be stopping. */

@@ -1,8 +1,9 @@
 /** The audit trail. */
 
 import type { AuditReply } from "../../protocol/replies/access.ts";
+import { api } from "../data/api.ts";
 import { vms } from "../data/live.ts";
-import { type Resource, useList } from "../data/resource.ts";
+import { type Resource, useResource } from "../data/resource.ts";
 import { Badge, type Look } from "../parts/badge.tsx";
 import { Filter, Search } from "../parts/filters.tsx";
 import { moment } from "../parts/format.ts";
@@ -29,7 +30,7 @@ function useAudit(): Resource<AuditReply[]> {
     result: query("result"),
     caller: query("caller") || undefined,
   };
-  const { data, error } = useList<AuditReply>("/cluster/audit", { on: ["audit"], params });
+  const { data, error } = useResource(JSON.stringify(params), () => api.list("audit.list", params), { on: ["audit"] });
   return { data: data?.toReversed(), error };
 }
 

@@ -1,7 +1,7 @@
 /** A list of recent events. */
 
 import type { EventReply } from "../../protocol/replies/event.ts";
-import { ownLook } from "../parts/badge.tsx";
+import { ownLook, statusOf } from "../parts/badge.tsx";
 import { moment } from "../parts/format.ts";
 import { Empty } from "../parts/layout.tsx";
 import { path } from "../router.ts";
@@ -18,7 +18,7 @@ function linkOf({ type, action, name, key }: EventReply): string | undefined {
 }
 
 function newsOf({ type, action, message, data }: EventReply): string {
-  if (type === "task" && data) return data.status;
+  if (type === "task" && data) return statusOf(data);
   if (type === "vm" && action === "changed" && data) {
     return `${ownLook(data)[0].toLowerCase()} on ${data.node}${data.failed_reason && `: ${data.failed_reason}`}`;
   }

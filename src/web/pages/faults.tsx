@@ -1,7 +1,7 @@
 /** The cluster's faults. */
 
 import type { FaultReply } from "../../protocol/replies/fault.ts";
-import { put, remove } from "../data/api.ts";
+import { api } from "../data/api.ts";
 import { faults, rowsOf } from "../data/live.ts";
 import { type Action, Buttons, menuColumn } from "../parts/actions.tsx";
 import { Badge, type Look } from "../parts/badge.tsx";
@@ -9,7 +9,6 @@ import { ask } from "../parts/dialog.tsx";
 import { Card } from "../parts/layout.tsx";
 import { Table } from "../parts/table.tsx";
 import { report } from "../parts/toasts.tsx";
-import { path } from "../router.ts";
 
 function lookOf({ status, resolved_at, health_delta }: FaultReply): Look {
   if (resolved_at) return ["Over", "idle"];
@@ -18,15 +17,25 @@ function lookOf({ status, resolved_at, health_delta }: FaultReply): Look {
 }
 
 function actionsOf({ id, status, message }: FaultReply): Action[] {
-  const target = path`/faults/${id}`;
   return [
-    { label: "Acknowledge", role: "operator", when: status === "new", run: () => put(target).then(report) },
+    {
+      label: "Acknowledge",
+      operation: "fault.ack",
+      when: status === "new",
+      run: () => api.call("fault.ack", { fault_id: id }).then(report),
+    },
     {
       label: "Delete",
-      role: "operator",
+      operation: "fault.delete",
       style: "danger",
       run: () =>
-        ask({ title: `Delete fault ${id}?`, body: message, submit: "Delete", danger: true, run: () => remove(target) }),
+        ask({
+          title: `Delete fault ${id}?`,
+          body: message,
+          submit: "Delete",
+          danger: true,
+          run: () => api.call("fault.delete", { fault_id: id }),
+        }),
     },
   ];
 }
@@ -37,7 +46,12 @@ export function Faults() {
   const data = rowsOf(faults)?.sort((a, b) => weight(b) - weight(a) || b.last_reported.localeCompare(a.last_reported));
   if (!data?.length) return null;
   const when = data.some(({ status }) => status === "new");
-  const all: Action = { label: "Acknowledge all", role: "operator", when, run: () => put("/faults").then(report) };
+  const all: Action = {
+    label: "Acknowledge all",
+    operation: "fault.ack-all",
+    when,
+    run: () => api.call("fault.ack-all").then(report),
+  };
   return (
     <Card title="Faults" actions={<Buttons of={[all]} />}>
       <Table

@@ -1,8 +1,7 @@
 /** The whole cluster on one page. */
 
-import type { CapacityReply } from "../../protocol/replies/plan.ts";
 import type { StatusReply } from "../../protocol/replies/status.ts";
-import { get, post } from "../data/api.ts";
+import { api } from "../data/api.ts";
 import { events, faults, nodes, rowsOf, tasks, vms } from "../data/live.ts";
 import { type Resource, useResource } from "../data/resource.ts";
 import { nodeSeries } from "../data/samples.ts";
@@ -29,7 +28,7 @@ function askMaintenance(isOn: boolean): void {
       ? "Dead nodes will be fenced again, and faults recorded."
       : "Until it ends, no node is fenced, no VM is recovered, and no fault is recorded.",
     submit: isOn ? "End maintenance" : "Enter maintenance",
-    run: () => post("/status", { state: !isOn }),
+    run: () => api.call("maintenance.set", { state: isOn ? "false" : "true" }),
   });
 }
 
@@ -51,7 +50,7 @@ function StorageTile({ status }: { status: Resource<StatusReply> }) {
 }
 
 function Resilience() {
-  const capacity = useResource("capacity", () => get<CapacityReply>("/cluster/capacity"), { on: ["vm", "node"] });
+  const capacity = useResource("capacity", () => api.call("cluster.capacity.get"), { on: ["vm", "node"] });
   return (
     <Loaded of={capacity}>
       {({ nodes, memory }) => {
@@ -113,7 +112,7 @@ function RunningTasks() {
 }
 
 export function Overview() {
-  const status = useResource("status", () => get<StatusReply>("/status"), { on: ["cluster", "node"] });
+  const status = useResource("status", () => api.call("status.get"), { on: ["cluster", "node"] });
   const inMaintenance = status.data?.maintenance === "true";
   const open = rowsOf(faults)?.filter((fault) => fault.status === "new");
   const health = open && Math.max(0, open.reduce((left, fault) => left - fault.health_delta, 100));
@@ -128,7 +127,15 @@ export function Overview() {
   return (
     <Page
       title="Overview"
-      actions={<Buttons of={[{ label, role: "admin", run: () => askMaintenance(inMaintenance) }, createVmAction()]} />}
+      actions={
+        <Buttons
+          of={[{
+            label,
+            operation: "maintenance.set",
+            run: () => askMaintenance(inMaintenance),
+          }, createVmAction()]}
+        />
+      }
     >
       {inMaintenance && <Notice tone="warn">Maintenance mode is on: no node is fenced, and no fault recorded.</Notice>}
       <div class="tiles">

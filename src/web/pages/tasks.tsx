@@ -1,19 +1,20 @@
 /** The list of tasks, and one task with its log. */
 
 import type { TaskRow } from "../../protocol/replies/rows.ts";
-import type { TaskReply } from "../../protocol/replies/task.ts";
-import { get, remove } from "../data/api.ts";
+import { api } from "../data/api.ts";
 import { rowsOf, tasks } from "../data/live.ts";
 import { useResource } from "../data/resource.ts";
 import { type Action, Buttons, menuColumn } from "../parts/actions.tsx";
-import { Badge, TASK_LOOKS } from "../parts/badge.tsx";
+import { Badge, statusOf, TASK_LOOKS } from "../parts/badge.tsx";
 import { Bar } from "../parts/chart.tsx";
 import { ask } from "../parts/dialog.tsx";
 import { Filter, passes, Search, searched } from "../parts/filters.tsx";
 import { duration, moment, orDash } from "../parts/format.ts";
 import { Card, Facts, Loaded, Missing, Page } from "../parts/layout.tsx";
 import { Log } from "../parts/log.tsx";
+import { RemedyButton } from "../parts/remedy.tsx";
 import { Table } from "../parts/table.tsx";
+import { takeOffer } from "../parts/toasts.tsx";
 import { path } from "../router.ts";
 
 export const isOpen = ({ state }: TaskRow): boolean => state === "PENDING" || state === "RUNNING";
@@ -31,9 +32,9 @@ function actionsOf(task: TaskRow): Action[] {
       body: "The task stops. If it was making something, such as a VM and its disks, that is removed.",
       submit: "Cancel task",
       danger: true,
-      run: () => remove(path`/tasks/${task.id}`),
+      run: () => api.call("task.cancel", { task_id: task.id }),
     });
-  return [{ label: "Cancel task", role: "operator", style: "danger", when: isOpen(task), run }];
+  return [{ label: "Cancel task", operation: "task.cancel", style: "danger", when: isOpen(task), run }];
 }
 
 export function TaskTable({ of, empty }: { of: TaskRow[] | undefined; empty: string }) {
@@ -45,7 +46,7 @@ export function TaskTable({ of, empty }: { of: TaskRow[] | undefined; empty: str
       columns={[
         { title: "Task", cell: (task) => <a href={path`/tasks/${task.id}`}>{titleOf(task)}</a> },
         { title: "State", cell: ({ state }) => <Badge look={TASK_LOOKS[state]} /> },
-        { title: "Status", style: "prose wide", cell: ({ status }) => status },
+        { title: "Status", style: "prose wide", cell: statusOf },
         { title: "By", style: "dim wide", cell: ({ requested_by }) => requested_by },
         { title: "Asked", style: "dim wide", cell: ({ created_at }) => moment(created_at) },
         {
@@ -61,7 +62,7 @@ export function TaskTable({ of, empty }: { of: TaskRow[] | undefined; empty: str
 
 export function Tasks() {
   const all = rowsOf(tasks);
-  const shown = all && searched(all, (task) => `${titleOf(task)} ${task.status} ${task.requested_by}`)
+  const shown = all && searched(all, (task) => `${titleOf(task)} ${statusOf(task)} ${task.requested_by}`)
     .filter(({ state }) => passes("state", TASK_LOOKS[state][0]));
   return (
     <Page title="Tasks">
@@ -79,7 +80,7 @@ export function Tasks() {
 export function TaskPage({ id }: { id: string }) {
   const task = tasks.value?.get(id);
   // A new line in the log is no event.
-  const detail = useResource(id, () => get<TaskReply>(path`/tasks/${id}`, { log: true }), {
+  const detail = useResource(id, () => api.call("task.get", { task_id: id, log: true }), {
     on: ["task"],
     pollMs: 1000,
   });
@@ -101,7 +102,12 @@ export function TaskPage({ id }: { id: string }) {
               {task && (
                 <Facts
                   of={{
-                    Status: task.status,
+                    Status: (
+                      <>
+                        {statusOf(task)}
+                        <RemedyButton offer={api.offerForTask(task)} onTake={takeOffer} />
+                      </>
+                    ),
                     Progress: isOpen(task) && <Bar fraction={task.current / task.total} />,
                     Asked: `${moment(task.created_at)} by ${task.requested_by}`,
                     Took: !isOpen(task) && tookOf(task),

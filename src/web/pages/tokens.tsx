@@ -2,7 +2,7 @@
 
 import { ROLES } from "../../model/values/role.ts";
 import type { NewTokenReply, TokenReply } from "../../protocol/replies/access.ts";
-import { post, remove } from "../data/api.ts";
+import { api } from "../data/api.ts";
 import { useList } from "../data/resource.ts";
 import { type Action, Buttons, menuColumn } from "../parts/actions.tsx";
 import { Badge, Tag } from "../parts/badge.tsx";
@@ -10,7 +10,6 @@ import { ask } from "../parts/dialog.tsx";
 import { moment, orDash } from "../parts/format.ts";
 import { Card, Page } from "../parts/layout.tsx";
 import { NAME_COLUMN, Table } from "../parts/table.tsx";
-import { path } from "../router.ts";
 
 function showToken({ name, token }: NewTokenReply): void {
   ask({
@@ -49,7 +48,7 @@ function askNewToken(): void {
       { name: "description", label: "Description" },
     ],
     submit: "Create",
-    run: async (values) => (showToken(await post<NewTokenReply>("/tokens", values)), {}),
+    run: async (values) => (showToken(await api.call("token.create", values)), {}),
   });
 }
 
@@ -60,9 +59,9 @@ function actionsOf({ name, source }: TokenReply): Action[] {
       body: "Whatever uses it is locked out at once. Its logins and consoles end.",
       submit: "Revoke",
       danger: true,
-      run: () => remove(path`/tokens/${name}`),
+      run: () => api.call("token.revoke", { name }),
     });
-  return [{ label: "Revoke", role: "admin", style: "danger", when: source === "stored", run }];
+  return [{ label: "Revoke", operation: "token.revoke", style: "danger", when: source === "stored", run }];
 }
 
 function Expiry({ time }: { time: string | null }) {
@@ -71,11 +70,11 @@ function Expiry({ time }: { time: string | null }) {
 }
 
 export function Tokens() {
-  const tokens = useList<TokenReply>("/tokens", { on: ["token"] });
+  const tokens = useList("token.list", { on: ["token"] });
   return (
     <Page
       title="Tokens"
-      actions={<Buttons of={[{ label: "New token", role: "admin", style: "primary", run: askNewToken }]} />}
+      actions={<Buttons of={[{ label: "New token", operation: "token.create", style: "primary", run: askNewToken }]} />}
     >
       <Card>
         <Table

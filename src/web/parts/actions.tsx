@@ -1,29 +1,29 @@
 /** Buttons and menus. An action that the role may not take is not drawn. */
 
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { messageOf } from "../../model/refusal.ts";
-import type { Role } from "../../model/values/role.ts";
+import type { OperationId } from "../../protocol/types.ts";
 import { may } from "../data/session.ts";
 import { Icon } from "./icon.tsx";
 import type { Column } from "./table.tsx";
-import { toast } from "./toasts.tsx";
+import { toastError } from "./toasts.tsx";
 
 export interface Action {
   label: string;
-  role: Role;
+  /** What it calls in the end, which decides the role that it needs. */
+  operation: OperationId;
   run(): unknown;
   /** False leaves it out. */
   when?: boolean;
   style?: "primary" | "danger";
 }
 
-const isOffered = ({ role, when = true }: Action): boolean => when && may(role);
+const isOffered = ({ operation, when = true }: Action): boolean => when && may(operation);
 
 async function take(action: Action): Promise<void> {
   try {
     await action.run();
   } catch (error) {
-    toast(messageOf(error), "bad");
+    toastError(error);
   }
 }
 

@@ -73,6 +73,11 @@ export const TASK_LOOKS: Record<TaskReply["state"], Look> = {
   FAILURE: ["Failed", "bad"],
 };
 
+/** A failed task's `status` words its remedy for a command line. */
+export function statusOf({ reason, status }: TaskReply): string {
+  return reason ?? status;
+}
+
 export function healthLook(health: number | "N/A"): Look {
   if (health === "N/A") return ["Unknown", "idle"];
   return [`${health}%`, health > 90 ? "good" : health > 50 ? "warn" : "bad"];

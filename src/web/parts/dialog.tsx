@@ -4,30 +4,40 @@ import { signal } from "@preact/signals";
 import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { messageOf } from "../../model/refusal.ts";
-import { ApiError, type Reply, type Transfer } from "../data/api.ts";
+import { ApiRefusal } from "../../protocol/refusals.ts";
+import { api, type Offer, type Reply, type Upload } from "../data/api.ts";
 import { Bar } from "./chart.tsx";
-import { type Field, FieldView, valuesOf } from "./field.tsx";
+import { type Fields, FieldView, type ValuesOf, valuesOf } from "./field.tsx";
 import { Notice } from "./layout.tsx";
-import { report, toast } from "./toasts.tsx";
+import { RemedyButton } from "./remedy.tsx";
+import { report, toastError } from "./toasts.tsx";
 
-export interface Question {
+export interface Question<Given extends Fields = Fields> {
   title: string;
   body?: ComponentChildren;
-  fields?: readonly (Field | false)[];
+  fields?: Given;
   /** The button's words. Left out, the dialog only tells. */
   submit?: string;
   danger?: boolean;
   /** For what destroys data: the name that has to be typed. */
   typed?: string;
   wide?: boolean;
-  run?(values: Record<string, string>, extra: Transfer & { file: File }): Promise<Reply>;
+  run?(values: ValuesOf<Given>, upload: Upload): Promise<Reply>;
 }
 
 const asked = signal<{ id: number; question: Question } | undefined>();
 let lastId = 0;
 
-export function ask(question: Question): void {
+export function ask<const Given extends Fields = []>(question: Question<Given>): void {
   asked.value = { id: ++lastId, question };
+}
+
+class Mistyped extends Error {}
+
+/** By the name of the field that each is shown beside. */
+function problemsOf(error: unknown): Record<string, string> {
+  if (error instanceof Mistyped) return { typed: error.message };
+  return error instanceof ApiRefusal ? error.problems : {};
 }
 
 function Dialog({ id, question }: { id: number; question: Question }) {
@@ -35,47 +45,63 @@ function Dialog({ id, question }: { id: number; question: Question }) {
   const fields = question.fields?.filter((field) => field !== false) ?? [];
   const ref = useRef<HTMLDialogElement>(null);
   const closed = useMemo(() => new AbortController(), []);
-  const [state, setState] = useState<{ isBusy?: boolean; sent?: number; error?: unknown }>({});
+  const [state, setState] = useState<{ isBusy?: boolean; sent?: number; error?: unknown; offer?: Offer }>({});
   useLayoutEffect(() => ref.current?.showModal(), []);
 
-  async function send(form: HTMLFormElement): Promise<void> {
-    const data = new FormData(form);
-    if (state.isBusy || !run) return;
-    if (typed !== undefined && String(data.get("typed")).trim() !== typed) {
-      return setState({ error: new ApiError("", 0, { typed: `That is not "${typed}".` }) });
-    }
+  /** It stays open after a remedy that only clears the way. */
+  async function attempt(work: () => Promise<Reply>, closes: boolean): Promise<void> {
     setState({ isBusy: true });
     try {
-      const onProgress = (sent: number): void => setState({ isBusy: true, sent });
-      report(await run(valuesOf(form, fields), { file: data.get("file") as File, onProgress, signal: closed.signal }));
-      ref.current?.close();
+      report(await work());
+      if (closes) ref.current?.close();
+      else setState({});
     } catch (error) {
-      if (closed.signal.aborted) toast(messageOf(error), "bad");
-      else setState({ error });
+      if (closed.signal.aborted) toastError(error);
+      else setState({ error, offer: api.offerFor(error) });
     }
   }
 
+  function send(form: HTMLFormElement): void {
+    const data = new FormData(form);
+    if (state.isBusy || !run) return;
+    if (typed !== undefined && String(data.get("typed")).trim() !== typed) {
+      return setState({ error: new Mistyped(`That is not "${typed}".`) });
+    }
+    const onProgress = (sent: number): void => setState({ isBusy: true, sent });
+    attempt(
+      () => run(valuesOf(form, fields), { file: data.get("file") as File, onProgress, signal: closed.signal }),
+      true,
+    );
+  }
+
   const shown = [...fields, ...typed === undefined ? [] : [{ name: "typed", label: `Type ${typed} to confirm` }]];
-  const problems = state.error instanceof ApiError ? state.error.problems : {};
+  const problems = problemsOf(state.error);
   const isExplained = shown.some(({ name }) => problems[name]);
   // Drawn again, a list would go back to its first choice.
   const views = useMemo(
     () => shown.map((field) => <FieldView key={field.name} field={field} problem={problems[field.name]} />),
     [state.error],
   );
+  // A retry would send what was refused, and not what the form shows now.
+  const onInput = (): void => void (state.offer?.isRetry && setState({ error: state.error }));
   const onClose = (): void => {
     closed.abort();
     if (asked.value?.id === id) asked.value = undefined;
   };
   return (
     <dialog ref={ref} class={wide ? "wide" : ""} aria-labelledby="dialog-title" onClose={onClose}>
-      <form onSubmit={(event) => (event.preventDefault(), send(event.currentTarget))}>
+      <form onSubmit={(event) => (event.preventDefault(), send(event.currentTarget))} onInput={onInput}>
         <h2 id="dialog-title">{title}</h2>
         <div class="dialog-body">
           {typeof body === "string" ? <p>{body}</p> : body}
           {views.length > 0 && <div class="fields">{views}</div>}
         </div>
-        {state.error !== undefined && !isExplained && <Notice tone="bad">{messageOf(state.error)}</Notice>}
+        {state.error !== undefined && !isExplained && (
+          <Notice tone="bad">
+            {messageOf(state.error)}
+            <RemedyButton offer={state.offer} onTake={({ run, isRetry }) => attempt(run, isRetry)} />
+          </Notice>
+        )}
         <footer>
           {state.sent !== undefined && (
             <span class="meter" role="progressbar" aria-label="Upload" aria-valuenow={Math.floor(100 * state.sent)}>

@@ -1,7 +1,7 @@
 /** One input of a form. Its name is the API's parameter, so that the API's complaint shows beside it. */
 
-export interface Field {
-  name: string;
+export interface Field<Name extends string = string> {
+  name: Name;
   label: string;
   /** Left out, it is a line of text, or a list if it has `choices`. */
   kind?: "number" | "check" | "code" | "file" | "password";
@@ -15,6 +15,12 @@ export interface Field {
   half?: boolean;
   rows?: number;
 }
+
+/** A field that is false is left out. */
+export type Fields = readonly (Field | false)[];
+
+/** What a form with these fields gives, by name. */
+export type ValuesOf<Given extends Fields> = Record<Exclude<Given[number], false>["name"], string>;
 
 function Control({ field, problem }: { field: Field; problem?: string }) {
   const { name, kind, choices, value, required, placeholder, rows = 4 } = field;
@@ -58,7 +64,7 @@ export function valuesOf(form: HTMLFormElement, fields: readonly Field[]): Recor
   );
 }
 
-/** For a request in which an empty value would not mean "not given". */
-export function filled(values: Record<string, string>): Record<string, string> {
-  return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== ""));
+/** For a request in which an empty value would not mean "not given". A required field is never empty. */
+export function filled<Values extends Record<string, string>>(values: Values): Values {
+  return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== "")) as Values;
 }

@@ -1,7 +1,6 @@
 /** A log, which follows its end unless the reader has scrolled away. */
 
 import { useLayoutEffect, useRef } from "preact/hooks";
-import { get } from "../data/api.ts";
 import { useResource } from "../data/resource.ts";
 import { Card, Empty, Loaded } from "./layout.tsx";
 
@@ -21,8 +20,9 @@ export function Log({ text, label }: { text: string; label: string }) {
   return <pre ref={ref} class="log" tabIndex={0} role="region" aria-label={label}>{withoutTerminalCodes(text)}</pre>;
 }
 
-export function PolledLog({ path, label }: { path: string; label: string }) {
-  const log = useResource(path, () => get<{ data: string }>(path, { lines: LINES }), { pollMs: POLL_MS });
+/** `label` also tells one log from another. */
+export function PolledLog({ read, label }: { read(lines: number): Promise<{ data: string }>; label: string }) {
+  const log = useResource(label, () => read(LINES), { pollMs: POLL_MS });
   return (
     <Card>
       <Loaded of={log}>{({ data }) => <Log text={data} label={label} />}</Loaded>

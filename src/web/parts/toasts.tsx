@@ -2,11 +2,13 @@
 
 import { signal } from "@preact/signals";
 import { useEffect } from "preact/hooks";
-import type { Reply } from "../data/api.ts";
+import { messageOf } from "../../model/refusal.ts";
+import { api, type Offer, type Reply } from "../data/api.ts";
 import { tasks } from "../data/live.ts";
 import { path } from "../router.ts";
-import { TASK_LOOKS, type Tone } from "./badge.tsx";
+import { statusOf, TASK_LOOKS, type Tone } from "./badge.tsx";
 import { Icon } from "./icon.tsx";
+import { RemedyButton } from "./remedy.tsx";
 
 const SHOWN_MS = 6000;
 const MAX_TOASTS = 4;
@@ -16,18 +18,27 @@ interface Toast {
   text: string;
   tone: Tone;
   taskId?: string;
+  offer?: Offer;
 }
 
 const toasts = signal<readonly Toast[]>([]);
 let lastId = 0;
 
-export function toast(text: string, tone: Tone, taskId?: string): void {
-  toasts.value = [...toasts.value, { id: ++lastId, text, tone, taskId }].slice(-MAX_TOASTS);
+function toast(shown: Omit<Toast, "id">): void {
+  toasts.value = [...toasts.value, { id: ++lastId, ...shown }].slice(-MAX_TOASTS);
+}
+
+export function toastError(error: unknown): void {
+  toast({ text: messageOf(error), tone: "bad", offer: api.offerFor(error) });
 }
 
 export function report({ message, task_id }: Reply): void {
-  if (task_id) toast("Waiting for a worker", "busy", task_id);
-  else if (message) toast(message, "good");
+  if (task_id) toast({ text: "Waiting for a worker", tone: "busy", taskId: task_id });
+  else if (message) toast({ text: message, tone: "good" });
+}
+
+export function takeOffer(offer: Offer): void {
+  offer.run().then(report, toastError);
 }
 
 function ToastView({ of: { id, taskId, ...given } }: { of: Toast }) {
@@ -41,7 +52,14 @@ function ToastView({ of: { id, taskId, ...given } }: { of: Toast }) {
   return (
     <div class={`toast ${tone}`}>
       <p>
-        {task?.status || given.text} {taskId && <a href={path`/tasks/${taskId}`}>Show task</a>}
+        {task && statusOf(task) || given.text} {taskId && <a href={path`/tasks/${taskId}`}>Show task</a>}
+        <RemedyButton
+          offer={task ? api.offerForTask(task) : given.offer}
+          onTake={(offer) => {
+            dismiss();
+            takeOffer(offer);
+          }}
+        />
       </p>
       <button type="button" class="button square quiet" aria-label="Dismiss" onClick={dismiss}>
         <Icon name="close" />

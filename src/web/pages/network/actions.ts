@@ -1,15 +1,15 @@
 /** The forms that add, change and remove a guest network. */
 
 import type { NetworkReply } from "../../../protocol/replies/network.ts";
-import { post, put, remove } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
 import { type Field, filled } from "../../parts/field.tsx";
-import { navigate, path } from "../../router.ts";
+import { navigate } from "../../router.ts";
 
-function managedFields(network?: NetworkReply): Field[] {
+function managedFields(network?: NetworkReply) {
   const { ip4, ip6, domain } = network ?? {};
-  const field = (name: string, label: string, value?: string, placeholder?: string): Field => (
+  const field = <Name extends string>(name: Name, label: string, value?: string, placeholder?: string): Field<Name> => (
     { name, label, placeholder, half: true, value: value === "None" ? "" : value }
   );
   return [
@@ -20,7 +20,7 @@ function managedFields(network?: NetworkReply): Field[] {
     field("dhcp4_end", "Last DHCP address", ip4?.dhcp_end),
     field("ip6_network", "IPv6 subnet", ip6?.network),
     field("domain", "DNS domain", domain),
-  ];
+  ] as const;
 }
 
 function askNewNetwork(nettype: NetworkReply["type"]): void {
@@ -34,14 +34,14 @@ function askNewNetwork(nettype: NetworkReply["type"]): void {
       ...isManaged ? managedFields() : [],
     ],
     submit: "Create",
-    run: (values) => post("/network", { ...filled(values), nettype }),
+    run: (values) => api.call("network.add", { ...filled(values), nettype }),
   });
 }
 
 export function networkActions(network: NetworkReply): Action[] {
   const { vni, description, type } = network;
   const fields = [
-    { name: "description", label: "Name", required: true, value: description },
+    { name: "description", label: "Name", required: true, value: description } as const,
     ...type === "managed" ? managedFields(network) : [],
   ];
   const askEdit = (): void =>
@@ -50,14 +50,13 @@ export function networkActions(network: NetworkReply): Action[] {
       fields,
       submit: "Save",
       // Only what was changed, so that a new subnet gets its own gateway and another's edit survives.
-      run: (values) =>
-        put(
-          path`/network/${vni}`,
-          Object.fromEntries(
-            fields.filter(({ name, value }) => name === "description" || values[name] !== String(value ?? ""))
-              .map(({ name }) => [name, values[name]]),
-          ),
-        ),
+      run(values) {
+        const changes: Partial<typeof values> = {};
+        for (const { name, value } of fields) {
+          if (name === "description" || values[name] !== String(value ?? "")) changes[name] = values[name];
+        }
+        return api.call("network.modify", { vni, ...changes });
+      },
     });
   const askRemove = (): void =>
     ask({
@@ -66,15 +65,15 @@ export function networkActions(network: NetworkReply): Action[] {
       typed: description,
       submit: "Remove",
       danger: true,
-      run: () => remove(path`/network/${vni}`).then((reply) => (navigate("/networks"), reply)),
+      run: () => api.call("network.remove", { vni }).then((reply) => (navigate("/networks"), reply)),
     });
   return [
-    { label: "Edit", role: "admin", run: askEdit },
-    { label: "Remove", role: "admin", style: "danger", run: askRemove },
+    { label: "Edit", operation: "network.modify", run: askEdit },
+    { label: "Remove", operation: "network.remove", style: "danger", run: askRemove },
   ];
 }
 
 export const NEW_NETWORK: Action[] = [
-  { label: "New bridged network", role: "admin", run: () => askNewNetwork("bridged") },
-  { label: "New managed network", role: "admin", style: "primary", run: () => askNewNetwork("managed") },
+  { label: "New bridged network", operation: "network.add", run: () => askNewNetwork("bridged") },
+  { label: "New managed network", operation: "network.add", style: "primary", run: () => askNewNetwork("managed") },
 ];

@@ -1,6 +1,5 @@
 /** The list of guest networks. */
 
-import type { NetworkReply } from "../../../protocol/replies/network.ts";
 import { rowsOf, vms } from "../../data/live.ts";
 import { useList } from "../../data/resource.ts";
 import { Buttons, menuColumn } from "../../parts/actions.tsx";
@@ -12,7 +11,7 @@ import { path } from "../../router.ts";
 import { networkActions, NEW_NETWORK } from "./actions.ts";
 
 export function Networks() {
-  const networks = useList<NetworkReply>("/network", { on: ["network"] });
+  const networks = useList("network.list", { on: ["network"] });
   const countOn = (vni: number) => rowsOf(vms)?.filter((vm) => vm.networks.some((one) => one.vni === `${vni}`)).length;
   return (
     <Page title="Networks" actions={<Buttons of={NEW_NETWORK} />}>

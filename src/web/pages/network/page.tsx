@@ -1,9 +1,9 @@
 /** One network, with its leases and its ACL. */
 
 import type { AclRuleReply, LeaseReply, NetworkReply } from "../../../protocol/replies/network.ts";
-import { post } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { rowsOf, vms } from "../../data/live.ts";
-import { useList } from "../../data/resource.ts";
+import { useList, useResource } from "../../data/resource.ts";
 import { type Action, Buttons, menuColumn } from "../../parts/actions.tsx";
 import { Badge, networkLook, Tag } from "../../parts/badge.tsx";
 import { ask } from "../../parts/dialog.tsx";
@@ -16,8 +16,7 @@ import { path } from "../../router.ts";
 import { networkActions } from "./actions.ts";
 
 function Leases({ vni }: { vni: number }) {
-  const base = path`/network/${vni}/lease`;
-  const leases = useList<LeaseReply>(base, { on: ["vm"], pollMs: 5000 });
+  const leases = useResource(`${vni}`, () => api.list("network.lease.list", { vni }), { on: ["vm"], pollMs: 5000 });
   const vmOf = new Map(rowsOf(vms)?.flatMap(({ name, networks }) => networks.map(({ mac }) => [mac, name])));
   const askReserve = (lease?: LeaseReply): void =>
     ask({
@@ -28,15 +27,29 @@ function Leases({ vni }: { vni: number }) {
         { name: "hostname", label: "Host name", value: lease?.hostname.replace(/^None$/, "") },
       ],
       submit: "Reserve",
-      run: (values) => post(base, filled(values)),
+      run: (values) => api.call("network.lease.add", { vni, ...filled(values) }),
     });
   const actionsOf = (lease: LeaseReply): Action[] => [
     lease.timestamp === "static"
-      ? removal(`the reservation of ${lease.ip4_address} for ${lease.mac_address}`, base + path`/${lease.mac_address}`)
-      : { label: "Reserve", role: "admin", run: () => askReserve(lease) },
+      ? removal(`the reservation of ${lease.ip4_address} for ${lease.mac_address}`, "network.lease.remove", {
+        vni,
+        mac: lease.mac_address,
+      })
+      : { label: "Reserve", operation: "network.lease.add", run: () => askReserve(lease) },
   ];
   return (
-    <Card title="Leases" actions={<Buttons of={[{ label: "Reserve", role: "admin", run: () => askReserve() }]} />}>
+    <Card
+      title="Leases"
+      actions={
+        <Buttons
+          of={[{
+            label: "Reserve",
+            operation: "network.lease.add",
+            run: () => askReserve(),
+          }]}
+        />
+      }
+    >
       <Table
         of={leases}
         keyOf={({ mac_address, timestamp }) => mac_address + (timestamp === "static")}
@@ -65,8 +78,7 @@ function Leases({ vni }: { vni: number }) {
 }
 
 function Acl({ vni }: { vni: number }) {
-  const base = path`/network/${vni}/acl`;
-  const rules = useList<AclRuleReply>(base);
+  const rules = useResource(`${vni}`, () => api.list("network.acl.list", { vni }));
   const askAdd = (): void =>
     ask({
       title: "New ACL rule",
@@ -77,21 +89,28 @@ function Acl({ vni }: { vni: number }) {
         { name: "order", label: "Place", kind: "number", placeholder: "Last", half: true },
       ],
       submit: "Add",
-      run: (values) => post(base, filled(values)),
+      run: (values) => api.call("network.acl.add", { vni, ...filled(values) }),
     });
   return (
-    <Card title="ACL" actions={<Buttons of={[{ label: "Add rule", role: "admin", run: askAdd }]} />}>
+    <Card title="ACL" actions={<Buttons of={[{ label: "Add rule", operation: "network.acl.add", run: askAdd }]} />}>
       <Table
         of={rules}
-        keyOf={({ description }) => description}
+        keyOf={({ description }) =>
+          description}
         empty="There is no rule."
         columns={[
           { title: "Place", cell: ({ direction, order }) => <Tag>{direction} {order}</Tag> },
-          { title: "Name", cell: ({ description }) => description },
+          {
+            title: "Name",
+            cell: ({ description }) =>
+              description,
+          },
           { title: "Rule", style: "mono prose", cell: ({ rule }) => rule },
           menuColumn<AclRuleReply>(
             ({ description }) => description,
-            ({ description, rule }) => [removal(`rule ${description}`, base + path`/${description}`, { body: rule })],
+            (
+              { description, rule },
+            ) => [removal(`rule ${description}`, "network.acl.remove", { vni, description }, { body: rule })],
           ),
         ]}
       />
@@ -121,7 +140,7 @@ function Settings({ of: { vni, type, mtu, domain, ip4, ip6, name_servers } }: { 
 }
 
 export function NetworkPage({ vni }: { vni: string }) {
-  const networks = useList<NetworkReply>("/network", { on: ["network"] });
+  const networks = useList("network.list", { on: ["network"] });
   const network = networks.data?.find((one) => String(one.vni) === vni);
   return (
     <Page

@@ -2,13 +2,12 @@
 
 import type { NodeReply } from "../../../protocol/replies/node.ts";
 import type { PlanReply } from "../../../protocol/replies/plan.ts";
-import { get, post } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask, Names } from "../../parts/dialog.tsx";
 import { mebibytes } from "../../parts/format.ts";
 import { Card, Notice } from "../../parts/layout.tsx";
 import { Table } from "../../parts/table.tsx";
-import { path } from "../../router.ts";
 
 function Plan({ of: { moves, stranded }, flushes }: { of: PlanReply; flushes?: boolean }) {
   return (
@@ -35,24 +34,24 @@ function Plan({ of: { moves, stranded }, flushes }: { of: PlanReply; flushes?: b
 }
 
 async function askDomainState(name: string, state: "flush" | "ready"): Promise<void> {
-  const plan = await get<PlanReply>(path`/node/${name}/plan`, { state });
+  const plan = await api.call("node.domain-state.plan", { node: name, state });
   const flushes = state === "flush";
   ask({
     title: flushes ? `Flush ${name}?` : `Make ${name} ready?`,
     body: <Plan of={plan} flushes={flushes} />,
     submit: flushes ? "Flush" : "Make ready",
     danger: flushes && plan.stranded.some(({ running }) => running),
-    run: () => post(path`/node/${name}/domain-state`, { state }),
+    run: () => api.call("node.domain-state.set", { node: name, state }),
   });
 }
 
 export const rebalanceAction: Action = {
   label: "Rebalance",
-  role: "operator",
+  operation: "cluster.rebalance",
   async run() {
-    const plan = await get<PlanReply>("/cluster/rebalance");
+    const plan = await api.call("cluster.rebalance.plan");
     const submit = plan.moves.length > 0 ? "Rebalance" : undefined;
-    ask({ title: "Even out the nodes?", body: <Plan of={plan} />, submit, run: () => post("/cluster/rebalance") });
+    ask({ title: "Even out the nodes?", body: <Plan of={plan} />, submit, run: () => api.call("cluster.rebalance") });
   },
 };
 
@@ -65,7 +64,7 @@ export function nodeActions(
       title: `Make ${name} the primary?`,
       body: "The floating addresses and the gateways move to it. The API and routed guest traffic pause for a moment.",
       submit: "Make primary",
-      run: () => post(path`/node/${name}/coordinator-state`, { state: "primary" }),
+      run: () => api.call("node.coordinator-state.set", { node: name, state: "primary" }),
     });
   const askFence = (): void =>
     ask({
@@ -79,25 +78,30 @@ export function nodeActions(
       typed: name,
       submit: "Fence",
       danger: true,
-      run: () => post(path`/node/${name}/fence`),
+      run: () => api.call("node.fence", { node: name }),
     });
   return [
     {
       label: "Flush",
-      role: "operator",
+      operation: "node.domain-state.set",
       when: isUp && domain_state !== "flushed",
       run: () => askDomainState(name, "flush"),
     },
     {
       label: "Make ready",
-      role: "operator",
+      operation: "node.domain-state.set",
       when: isUp && domain_state !== "ready",
       run: () => askDomainState(name, "ready"),
     },
-    { label: "Make primary", role: "admin", when: isUp && coordinator_state === "secondary", run: askPrimary },
+    {
+      label: "Make primary",
+      operation: "node.coordinator-state.set",
+      when: isUp && coordinator_state === "secondary",
+      run: askPrimary,
+    },
     {
       label: "Fence",
-      role: "admin",
+      operation: "node.fence",
       style: "danger",
       when: coordinator_state !== "primary" && daemon_state !== "fenced",
       run: askFence,

@@ -1,6 +1,7 @@
 /** One node. */
 
 import type { NodeReply } from "../../../protocol/replies/node.ts";
+import { api } from "../../data/api.ts";
 import { nodes, rowsOf, vms } from "../../data/live.ts";
 import { nodeSeries } from "../../data/samples.ts";
 import { Buttons } from "../../parts/actions.tsx";
@@ -99,7 +100,14 @@ export function NodePage({ name, tab }: { name: string; tab?: string }) {
               tabs={{
                 "": ["Summary", <Summary key="" node={node} />],
                 checks: ["Checks", <Checks key="checks" node={node} />],
-                log: ["Log", <PolledLog key="log" path={path`/node/${name}/log`} label={`Log of ${name}`} />],
+                log: [
+                  "Log",
+                  <PolledLog
+                    key="log"
+                    read={(lines) => api.call("node.log.get", { node: name, lines })}
+                    label={`Log of ${name}`}
+                  />,
+                ],
               }}
             />
           )}

@@ -2,19 +2,25 @@
 
 import type { ImageReply } from "../../../protocol/replies/image.ts";
 import type { OvaReply } from "../../../protocol/replies/ova.ts";
-import { upload } from "../../data/api.ts";
+import type { OperationId } from "../../../protocol/types.ts";
+import { api } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";
 import { ask, Names, type Question } from "../../parts/dialog.tsx";
+import type { Field } from "../../parts/field.tsx";
 import { bytes, moment, orDash } from "../../parts/format.ts";
 import { Card } from "../../parts/layout.tsx";
 import { removal } from "../../parts/removal.ts";
 import { NAME_COLUMN, Table } from "../../parts/table.tsx";
-import { path } from "../../router.ts";
 import { poolField } from "../storage/pools.tsx";
 import { askNewVm } from "../vm/create.tsx";
 
-function uploading(label: string, hint: string, run: Question["run"]): Action {
+function uploading(
+  label: string,
+  operation: OperationId,
+  hint: string,
+  run: Question<Field<"name" | "pool" | "file">[]>["run"],
+): Action {
   const askFile = async (): Promise<void> =>
     ask({
       title: label,
@@ -26,32 +32,34 @@ function uploading(label: string, hint: string, run: Question["run"]): Action {
       submit: "Upload",
       run,
     });
-  return { label, role: "admin", style: "primary", run: askFile };
+  return { label, operation, style: "primary", run: askFile };
 }
 
 export const NEW_IMAGE = uploading(
   "Upload image",
+  "image.import",
   "A disk image, such as a cloud image in qcow2.",
-  ({ name = "", pool }, { file, ...transfer }) =>
-    upload(path`/image/${name}`, { pool, file_size: file.size, source: file.name }, file, transfer),
+  ({ name, pool }, upload) =>
+    api.call("image.import", { image: name, pool, file_size: upload.file.size, source: upload.file.name }, { upload }),
 );
 
 export const NEW_OVA = uploading(
   "Upload OVA",
+  "provisioner.ova.upload-by-path",
   "An appliance, as VMware or VirtualBox exports it.",
-  ({ name = "", pool }, { file, ...transfer }) =>
-    upload(path`/provisioner/ova/${name}`, { pool, ova_size: file.size }, file, transfer),
+  ({ name, pool }, upload) =>
+    api.call("provisioner.ova.upload-by-path", { ova: name, pool, ova_size: upload.file.size }, { upload }),
 );
 
 export function Images() {
   const actionsOf = ({ pool, name }: ImageReply): Action[] => [
-    { label: "New VM", role: "operator", run: () => askNewVm({ image: `${pool}/${name}` }) },
-    removal(`image ${pool}/${name}`, path`/image/${name}`, { typed: name, params: { pool } }),
+    { label: "New VM", operation: "vm.create", run: () => askNewVm({ image: `${pool}/${name}` }) },
+    removal(`image ${pool}/${name}`, "image.remove", { image: name, pool }, { typed: name }),
   ];
   return (
     <Card>
       <Table
-        of={useList<ImageReply>("/image")}
+        of={useList("image.list")}
         keyOf={({ pool, name }) => `${pool}/${name}`}
         sortedBy="Name"
         empty="There is no image yet. With a cloud image, a new VM takes seconds."
@@ -71,8 +79,8 @@ export function Images() {
 
 export function Ovas() {
   const actionsOf = ({ name, volumes }: OvaReply): Action[] => [
-    { label: "New VM", role: "operator", run: () => askNewVm({ profile: name }) },
-    removal(`OVA ${name}, with its profile and volumes`, path`/provisioner/ova/${name}`, {
+    { label: "New VM", operation: "provisioner.create", run: () => askNewVm({ profile: name }) },
+    removal(`OVA ${name}, with its profile and volumes`, "provisioner.ova.remove", { ova: name }, {
       body: <Names of={volumes.map(({ pool, volume_name }) => `${pool}/${volume_name}`)} />,
       typed: name,
     }),
@@ -80,7 +88,7 @@ export function Ovas() {
   return (
     <Card>
       <Table
-        of={useList<OvaReply>("/provisioner/ova")}
+        of={useList("provisioner.ova.list")}
         keyOf={({ id }) => id}
         empty="There is no OVA."
         columns={[

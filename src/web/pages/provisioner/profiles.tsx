@@ -1,7 +1,7 @@
 /** Profiles: a set of templates, user data and a script. */
 
 import type { ProfileReply } from "../../../protocol/replies/catalogue.ts";
-import { list, post, put } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
@@ -10,20 +10,19 @@ import { orDash } from "../../parts/format.ts";
 import { Card } from "../../parts/layout.tsx";
 import { removal } from "../../parts/removal.ts";
 import { NAME_COLUMN, Table } from "../../parts/table.tsx";
-import { path } from "../../router.ts";
 import { askNewVm } from "../vm/create.tsx";
 
 const PARTS = [
-  { name: "system_template", label: "System", source: "template/system", required: true },
-  { name: "network_template", label: "Networks", source: "template/network", required: false },
-  { name: "storage_template", label: "Storage", source: "template/storage", required: false },
-  { name: "userdata", label: "User data", source: "userdata", required: false },
-  { name: "script", label: "Script", source: "script", required: true },
+  { name: "system_template", label: "System", source: "provisioner.system-template.list", required: true },
+  { name: "network_template", label: "Networks", source: "provisioner.network-template.list", required: false },
+  { name: "storage_template", label: "Storage", source: "provisioner.storage-template.list", required: false },
+  { name: "userdata", label: "User data", source: "provisioner.userdata.list", required: false },
+  { name: "script", label: "Script", source: "provisioner.script.list", required: true },
 ] as const;
 
 async function askProfile(old?: ProfileReply): Promise<void> {
-  const parts = await Promise.all(PARTS.map(async ({ source, ...part }): Promise<Field> => {
-    const names = (await list<{ name: string }>(`/provisioner/${source}`)).map(({ name }) => name);
+  const parts = await Promise.all(PARTS.map(async ({ source, ...part }): Promise<Field<typeof part.name>> => {
+    const names = (await api.list(source)).map(({ name }) => name);
     const value = old?.[part.name];
     // An OVA's profile has no script.
     const required = part.required && value !== "N/A";
@@ -32,7 +31,7 @@ async function askProfile(old?: ProfileReply): Promise<void> {
   ask({
     title: old ? `Edit profile ${old.name}` : "New profile",
     fields: [
-      !old && { name: "name", label: "Name", required: true, half: true },
+      !old && { name: "name", label: "Name", required: true, half: true } as const,
       ...parts,
       {
         name: "arg",
@@ -43,20 +42,27 @@ async function askProfile(old?: ProfileReply): Promise<void> {
       },
     ],
     submit: "Save",
-    run({ name = old?.name ?? "", arg = "", ...values }) {
-      const [target, params] = [path`/provisioner/profile/${name}`, { ...values, arg: arg.split(/\r?\n/) }];
-      return old ? put(target, params) : post(target, { ...params, profile_type: "provisioner" });
+    run({ name = old?.name ?? "", arg, ...values }) {
+      const args = { profile: name, ...values, arg: arg.split(/\r?\n/) };
+      return old
+        ? api.call("provisioner.profile.modify", args)
+        : api.call("provisioner.profile.add-by-path", { ...args, profile_type: "provisioner" });
     },
   });
 }
 
-export const NEW_PROFILE: Action = { label: "New profile", role: "admin", style: "primary", run: () => askProfile() };
+export const NEW_PROFILE: Action = {
+  label: "New profile",
+  operation: "provisioner.profile.add-by-path",
+  style: "primary",
+  run: () => askProfile(),
+};
 
 function actionsOf(profile: ProfileReply): Action[] {
   return [
-    { label: "New VM", role: "operator", run: () => askNewVm({ profile: profile.name }) },
-    { label: "Edit", role: "admin", run: () => askProfile(profile) },
-    removal(`profile ${profile.name}`, path`/provisioner/profile/${profile.name}`),
+    { label: "New VM", operation: "provisioner.create", run: () => askNewVm({ profile: profile.name }) },
+    { label: "Edit", operation: "provisioner.profile.modify", run: () => askProfile(profile) },
+    removal(`profile ${profile.name}`, "provisioner.profile.remove", { profile: profile.name }),
   ];
 }
 
@@ -64,7 +70,7 @@ export function Profiles() {
   return (
     <Card>
       <Table
-        of={useList<ProfileReply>("/provisioner/profile")}
+        of={useList("provisioner.profile.list")}
         keyOf={({ id }) => id}
         sortedBy="Name"
         empty="There is no profile yet. One joins templates, user data and a script."

@@ -5,28 +5,30 @@ import type {
   StorageTemplateReply,
   SystemTemplateReply,
 } from "../../../protocol/replies/catalogue.ts";
-import { post, put } from "../../data/api.ts";
-import { useList } from "../../data/resource.ts";
+import type { OperationId } from "../../../protocol/types.ts";
+import { api, type Reply } from "../../data/api.ts";
+import { useResource } from "../../data/resource.ts";
 import { type Action, Buttons, menuColumn } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
-import { type Field, filled } from "../../parts/field.tsx";
+import { type Field, type Fields, filled, type ValuesOf } from "../../parts/field.tsx";
 import { mebibytes, orDash } from "../../parts/format.ts";
 import { Card } from "../../parts/layout.tsx";
 import { removal } from "../../parts/removal.ts";
 import { type Column, Table } from "../../parts/table.tsx";
-import { path } from "../../router.ts";
 import { poolField } from "../storage/pools.tsx";
 
 interface Kind<Template> {
-  kind: string;
+  kind: "system" | "network" | "storage";
   title: string;
-  fields: Field[];
+  read(): Promise<Template[]>;
+  add: Action;
   columns: Column<Template>[];
-  /** `target` is the template's path in the API. */
-  actionsOf(template: Template, target: string): Action[];
+  actionsOf(template: Template): Action[];
 }
 
-function systemFields(old?: SystemTemplateReply): Field[] {
+const NAME = { name: "name", label: "Name", required: true } as const;
+
+function systemFields(old?: SystemTemplateReply): Field<"vcpus" | "vram" | "serial" | "vnc">[] {
   return [
     { name: "vcpus", label: "vCPUs", kind: "number", value: old?.vcpu_count ?? 1, required: true, half: true },
     { name: "vram", label: "Memory in MiB", kind: "number", value: old?.vram_mb ?? 1024, required: true, half: true },
@@ -35,16 +37,27 @@ function systemFields(old?: SystemTemplateReply): Field[] {
   ];
 }
 
-function adding(label: string, target: string, fields: () => Field[] | Promise<Field[]>): Action {
+function adding<const Given extends Fields>(
+  label: string,
+  operation: OperationId,
+  fields: () => Given | Promise<Given>,
+  add: (values: ValuesOf<Given>) => Promise<Reply>,
+): Action {
   const run = async (): Promise<void> =>
-    ask({ title: label, fields: await fields(), submit: "Add", run: (values) => post(target, filled(values)) });
-  return { label, role: "admin", run };
+    ask<Given>({ title: label, fields: await fields(), submit: "Add", run: (values) => add(filled(values)) });
+  return { label, operation, run };
 }
 
 const SYSTEM: Kind<SystemTemplateReply> = {
   kind: "system",
   title: "System",
-  fields: systemFields(),
+  read: () => api.list("provisioner.system-template.list"),
+  add: adding(
+    "New system template",
+    "provisioner.system-template.add",
+    () => [NAME, ...systemFields()],
+    (values) => api.call("provisioner.system-template.add", values),
+  ),
   columns: [
     { title: "Size", cell: ({ vcpu_count, vram_mb }) => `${vcpu_count} vCPU, ${mebibytes(vram_mb)}` },
     {
@@ -54,15 +67,15 @@ const SYSTEM: Kind<SystemTemplateReply> = {
     },
     { title: "Nodes", style: "dim wide", cell: ({ node_limit }) => node_limit || "All" },
   ],
-  actionsOf: (template, target) => [{
+  actionsOf: (template) => [{
     label: "Edit",
-    role: "admin",
+    operation: "provisioner.system-template.modify",
     run: () =>
       ask({
         title: `Edit ${template.name}`,
         fields: systemFields(template),
         submit: "Save",
-        run: (values) => put(target, values),
+        run: (values) => api.call("provisioner.system-template.modify", { template: template.name, ...values }),
       }),
   }],
 };
@@ -70,15 +83,26 @@ const SYSTEM: Kind<SystemTemplateReply> = {
 const NETWORK: Kind<NetworkTemplateReply> = {
   kind: "network",
   title: "Network",
-  fields: [{ name: "mac_template", label: "MAC template", placeholder: "Random addresses" }],
+  read: () => api.list("provisioner.network-template.list"),
+  add: adding(
+    "New network template",
+    "provisioner.network-template.add",
+    () => [NAME, { name: "mac_template", label: "MAC template", placeholder: "Random addresses" }],
+    (values) => api.call("provisioner.network-template.add", values),
+  ),
   columns: [
     { title: "Networks", style: "prose", cell: ({ networks }) => networks.map(({ vni }) => vni).join(", ") || "–" },
     { title: "MAC template", style: "mono dim wide", cell: ({ mac_template }) => orDash(mac_template) },
   ],
-  actionsOf: ({ name, networks }, target) => [
-    adding("Add network", `${target}/net`, () => [{ name: "vni", label: "VNI", required: true }]),
+  actionsOf: ({ name, networks }) => [
+    adding(
+      "Add network",
+      "provisioner.network-template.net.add",
+      () => [{ name: "vni", label: "VNI", required: true }],
+      ({ vni }) => api.call("provisioner.network-template.net.add", { template: name, vni }),
+    ),
     ...[...new Set(networks.map(({ vni }) => vni))].map((vni) => ({
-      ...removal(`network ${vni} from ${name}`, target + path`/net/${vni}`),
+      ...removal(`network ${vni} from ${name}`, "provisioner.network-template.net.remove", { template: name, vni }),
       label: `Remove network ${vni}`,
     })),
   ],
@@ -87,7 +111,13 @@ const NETWORK: Kind<NetworkTemplateReply> = {
 const STORAGE: Kind<StorageTemplateReply> = {
   kind: "storage",
   title: "Storage",
-  fields: [],
+  read: () => api.list("provisioner.storage-template.list"),
+  add: adding(
+    "New storage template",
+    "provisioner.storage-template.add",
+    () => [NAME],
+    (values) => api.call("provisioner.storage-template.add", values),
+  ),
   columns: [{
     title: "Disks",
     style: "prose",
@@ -96,33 +126,37 @@ const STORAGE: Kind<StorageTemplateReply> = {
         ", ",
       ) || "–",
   }],
-  actionsOf: ({ name, disks }, target) => [
-    adding("Add disk", `${target}/disk`, async () => [
+  actionsOf: ({ name, disks }) => [
+    adding("Add disk", "provisioner.storage-template.disk.add", async () => [
       { name: "disk_id", label: "Device", placeholder: "sda", required: true, half: true },
       await poolField(),
       { name: "disk_size", label: "Size in GiB", kind: "number", half: true },
       { name: "source_volume", label: "Or a volume to copy", half: true },
       { name: "filesystem", label: "File system", placeholder: "ext4", half: true },
       { name: "mountpoint", label: "Mount point", placeholder: "/", half: true },
-    ]),
+    ], (values) => api.call("provisioner.storage-template.disk.add", { template: name, ...values })),
     ...disks.map(({ disk_id }) => ({
-      ...removal(`disk ${disk_id} from ${name}`, target + path`/disk/${disk_id}`),
+      ...removal(`disk ${disk_id} from ${name}`, "provisioner.storage-template.disk.remove", {
+        template: name,
+        disk_id,
+      }),
       label: `Remove disk ${disk_id}`,
     })),
   ],
 };
 
-function Section<Template extends { name: string }>({ kind, title, fields, columns, actionsOf }: Kind<Template>) {
-  const base = `/provisioner/template/${kind}`;
-  const add = adding(`New ${kind} template`, base, () => [{ name: "name", label: "Name", required: true }, ...fields]);
+function Section<Template extends { name: string }>({ kind, title, read, add, columns, actionsOf }: Kind<Template>) {
   const allActionsOf = (template: Template): Action[] => {
-    const target = base + path`/${template.name}`;
-    return [...actionsOf(template, target), removal(`${kind} template ${template.name}`, target)];
+    const name: string = template.name;
+    return [
+      ...actionsOf(template),
+      removal(`${kind} template ${name}`, `provisioner.${kind}-template.remove`, { template: name }),
+    ];
   };
   return (
     <Card title={title} actions={<Buttons of={[add]} />}>
       <Table
-        of={useList<Template>(base)}
+        of={useResource(kind, read)}
         keyOf={({ name }) => name}
         empty={`There is no ${kind} template.`}
         columns={[

@@ -1,8 +1,8 @@
 /** OSDs. */
 
-import { CONFIRMED } from "../../../model/api_params.ts";
+import { CONFIRMED } from "../../../protocol/request.ts";
 import type { OsdReply } from "../../../protocol/replies/osd.ts";
-import { post } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { nodes } from "../../data/live.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";
@@ -15,11 +15,9 @@ import { removal } from "../../parts/removal.ts";
 import { Table } from "../../parts/table.tsx";
 import { NodeLink } from "../node/list.tsx";
 
-const OSDS = "/storage/ceph/osd";
-
 export const NEW_OSD: Action = {
   label: "Add OSD",
-  role: "admin",
+  operation: "storage.osd.add",
   style: "primary",
   run: () =>
     ask({
@@ -32,7 +30,7 @@ export const NEW_OSD: Action = {
       ],
       submit: "Add",
       danger: true,
-      run: (values) => post(OSDS, values),
+      run: (values) => api.call("storage.osd.add", values),
     }),
 };
 
@@ -47,13 +45,13 @@ function actionsOf({ id, node, device, stats, is_split }: OsdReply): Action[] {
       title: `Mark OSD ${id} ${state}?`,
       body: `Ceph then moves data ${stats.in ? "off" : "onto"} it.`,
       submit: `Mark ${state}`,
-      run: () => post(`${OSDS}/${id}/state`, { state }),
+      run: () => api.call("storage.osd.state.set", { osdid: id, state }),
     });
   const body = `Its data moves to other OSDs, and then ${device || "its store"} on ${node} is erased.` +
     (is_split ? " That device holds other OSDs too." : "");
   return [
-    { label: `Mark ${state}`, role: "admin", run: askState },
-    removal(`OSD ${id}`, `${OSDS}/${id}`, { body, typed: `osd.${id}`, params: CONFIRMED }),
+    { label: `Mark ${state}`, operation: "storage.osd.state.set", run: askState },
+    removal(`OSD ${id}`, "storage.osd.remove", { osdid: id, ...CONFIRMED }, { body, typed: `osd.${id}` }),
   ];
 }
 
@@ -61,7 +59,7 @@ export function Osds() {
   return (
     <Card>
       <Table
-        of={useList<OsdReply>(OSDS, { on: ["fault", "task"] })}
+        of={useList("storage.osd.list", { on: ["fault", "task"] })}
         keyOf={({ id }) => id}
         sortedBy="OSD"
         empty="There is no OSD yet."

@@ -1,7 +1,6 @@
 /** Ceph: pools, volumes and OSDs. */
 
-import type { CephTextReply } from "../../../protocol/replies/ceph_text.ts";
-import { get } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { useResource } from "../../data/resource.ts";
 import { Buttons } from "../../parts/actions.tsx";
 import { Card, Loaded, Page, Tabs } from "../../parts/layout.tsx";
@@ -11,7 +10,7 @@ import { NEW_POOL, Pools } from "./pools.tsx";
 import { NEW_VOLUME, Volumes } from "./volumes.tsx";
 
 function CephStatus() {
-  const status = useResource("ceph", () => get<CephTextReply>("/storage/ceph/status"));
+  const status = useResource("ceph", () => api.call("storage.status.get"));
   return (
     <Card title="Ceph's status">
       <Loaded of={status}>

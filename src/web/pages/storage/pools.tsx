@@ -1,8 +1,8 @@
 /** Pools. */
 
-import { CONFIRMED } from "../../../model/api_params.ts";
+import { CONFIRMED } from "../../../protocol/request.ts";
 import type { PoolReply } from "../../../protocol/replies/pool.ts";
-import { list, post } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";
 import { Meter } from "../../parts/chart.tsx";
@@ -14,10 +14,8 @@ import { removal } from "../../parts/removal.ts";
 import { Table } from "../../parts/table.tsx";
 import { path } from "../../router.ts";
 
-const POOLS = "/storage/ceph/pool";
-
-export async function poolField(): Promise<Field> {
-  const choices = (await list<PoolReply>(POOLS)).map(({ name, stats }) =>
+export async function poolField(): Promise<Field<"pool">> {
+  const choices = (await api.list("storage.pool.list")).map(({ name, stats }) =>
     [name, `${name} (${bytes(stats.free_bytes)} free)`] as const
   );
   return { name: "pool", label: "Pool", choices, required: true, half: true };
@@ -25,7 +23,7 @@ export async function poolField(): Promise<Field> {
 
 export const NEW_POOL: Action = {
   label: "New pool",
-  role: "admin",
+  operation: "storage.pool.add",
   style: "primary",
   run: () =>
     ask({
@@ -37,20 +35,20 @@ export const NEW_POOL: Action = {
         { name: "tier", label: "Devices", choices: [["default", "Any"], "hdd", "ssd", "nvme"], half: true },
       ],
       submit: "Create",
-      run: (values) => post(POOLS, values),
+      run: (values) => api.call("storage.pool.add", values),
     }),
 };
 
 function actionsOf({ name, volume_count, stats }: PoolReply): Action[] {
   const body = `This destroys its ${counted(volume_count, "volume")}, and ${bytes(stats.stored_bytes)} of data.`;
-  return [removal(`pool ${name}`, POOLS + path`/${name}`, { body, typed: name, params: CONFIRMED })];
+  return [removal(`pool ${name}`, "storage.pool.remove", { pool: name, ...CONFIRMED }, { body, typed: name })];
 }
 
 export function Pools() {
   return (
     <Card>
       <Table
-        of={useList<PoolReply>(POOLS)}
+        of={useList("storage.pool.list")}
         keyOf={({ name }) => name}
         sortedBy="Name"
         empty="There is no pool yet. VMs keep their disks in one."

@@ -1,7 +1,7 @@
 /** Volumes. */
 
 import type { VolumeReply } from "../../../protocol/replies/volume.ts";
-import { post, put, upload } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { useList } from "../../data/resource.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
@@ -10,10 +10,8 @@ import { bytes, counted } from "../../parts/format.ts";
 import { Card } from "../../parts/layout.tsx";
 import { removal } from "../../parts/removal.ts";
 import { NAME_COLUMN, Table } from "../../parts/table.tsx";
-import { path } from "../../router.ts";
 import { poolField } from "./pools.tsx";
 
-const VOLUMES = "/storage/ceph/volume";
 /** Listing opens every volume. */
 const POLL_MS = 30_000;
 const FORMATS = ["raw", "qcow2", "vmdk", "vdi", "vhd", "qed"];
@@ -22,7 +20,7 @@ const titleOf = ({ pool, name }: VolumeReply): string => `${pool}/${name}`;
 
 export const NEW_VOLUME: Action = {
   label: "New volume",
-  role: "admin",
+  operation: "storage.volume.add",
   style: "primary",
   run: async () =>
     ask({
@@ -33,13 +31,13 @@ export const NEW_VOLUME: Action = {
         { name: "size", label: "Size", placeholder: "20G", required: true, half: true },
       ],
       submit: "Create",
-      run: (values) => post(VOLUMES, values),
+      run: (values) => api.call("storage.volume.add", values),
     }),
 };
 
 function actionsOf(volume: VolumeReply): Action[] {
   const { pool, name, stats } = volume;
-  const [title, target] = [titleOf(volume), VOLUMES + path`/${pool}/${name}`];
+  const [title, target] = [titleOf(volume), { pool, volume: name }];
   const askUpload = (): void =>
     ask({
       title: `Upload into ${title}`,
@@ -51,14 +49,11 @@ function actionsOf(volume: VolumeReply): Action[] {
       typed: name,
       submit: "Upload",
       danger: true,
-      run(values, { file, ...transfer }) {
+      run(values, upload) {
+        const { file } = upload;
         const byName = FORMATS.find((format) => file.name.toLowerCase().endsWith(`.${format}`)) ?? "raw";
-        return upload(
-          `${target}/upload`,
-          { image_format: values.image_format || byName, file_size: file.size },
-          file,
-          transfer,
-        );
+        const args = { ...target, image_format: values.image_format || byName, file_size: file.size };
+        return api.call("storage.volume.upload", args, { upload });
       },
     });
   const askResize = (): void =>
@@ -66,28 +61,28 @@ function actionsOf(volume: VolumeReply): Action[] {
       title: `Grow ${title}`,
       fields: [{ name: "new_size", label: "New size", value: stats.size, required: true }],
       submit: "Grow",
-      run: (values) => put(target, values),
+      run: (values) => api.call("storage.volume.modify", { ...target, ...values }),
     });
   const askClone = (): void =>
     ask({
       title: `Clone ${title}`,
       fields: [{ name: "new_volume", label: "New name", required: true }],
       submit: "Clone",
-      run: (values) => post(`${target}/clone`, values),
+      run: (values) => api.call("storage.volume.clone", { ...target, ...values }),
     });
   const body = `This destroys a volume of ${bytes(stats.size_bytes)}, with ${
     counted(stats.snapshot_count, "snapshot")
   }.`;
   return [
-    { label: "Upload", role: "admin", run: askUpload },
-    { label: "Grow", role: "admin", run: askResize },
-    { label: "Clone", role: "admin", run: askClone },
-    removal(`volume ${title}`, target, { body, typed: name }),
+    { label: "Upload", operation: "storage.volume.upload", run: askUpload },
+    { label: "Grow", operation: "storage.volume.modify", run: askResize },
+    { label: "Clone", operation: "storage.volume.clone", run: askClone },
+    removal(`volume ${title}`, "storage.volume.remove", target, { body, typed: name }),
   ];
 }
 
 export function Volumes() {
-  const { data, error } = useList<VolumeReply>(VOLUMES, { on: ["snapshot", "task"], pollMs: POLL_MS });
+  const { data, error } = useList("storage.volume.list", { on: ["snapshot", "task"], pollMs: POLL_MS });
   const shown = data && searched(data, titleOf).filter(({ pool }) => passes("pool", pool));
   return (
     <Card>

@@ -2,9 +2,10 @@
 
 import { messageOf } from "../../../model/refusal.ts";
 import type { VmRow } from "../../../protocol/replies/rows.ts";
-import { post, remove, type Reply } from "../../data/api.ts";
+import type { ArgsOf, OperationId } from "../../../protocol/types.ts";
+import { api, type Reply } from "../../data/api.ts";
 import { nodes, rowsOf } from "../../data/live.ts";
-import { fetchVm, isOff, pathOf } from "../../data/vm.ts";
+import { fetchVm, isOff } from "../../data/vm.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask, Names, type Question } from "../../parts/dialog.tsx";
 import { counted, mebibytes } from "../../parts/format.ts";
@@ -38,6 +39,7 @@ function forEach(vms: readonly VmRow[], call: Call): (values: Record<string, str
 function onEach(
   vms: readonly VmRow[],
   label: string,
+  operation: OperationId,
   call: Call,
   question: Partial<Question> & { text?: string },
 ): Action {
@@ -49,7 +51,7 @@ function onEach(
   );
   return {
     label,
-    role: "operator",
+    operation,
     when: vms.length > 0,
     style: question.danger ? "danger" : undefined,
     run: () => ask({ title: `${label} ${titleOf(vms)}?`, submit: label, body, ...question, run: forEach(vms, call) }),
@@ -70,7 +72,7 @@ async function askRemove(vms: readonly VmRow[]): Promise<void> {
   for (const vm of vms) {
     volumes.push(...(await fetchVm(vm)).disks.filter(({ type }) => type === "rbd").map(({ name }) => name));
   }
-  const removeAll = forEach(vms, (vm, { delete_disks }) => remove(pathOf(vm), { delete_disks }));
+  const removeAll = forEach(vms, (vm, { delete_disks }) => api.call("vm.remove", { vm: vm.uuid, delete_disks }));
   ask({
     title: `Remove ${titleOf(vms)}?`,
     body: (
@@ -88,7 +90,7 @@ async function askRemove(vms: readonly VmRow[]): Promise<void> {
         kind: "check",
         value: true,
         hint: "Those that are read-only, or that another VM uses, stay.",
-      },
+      } as const,
     ],
     typed: titleOf(vms),
     submit: "Remove",
@@ -102,16 +104,22 @@ export function vmActions(vms: readonly VmRow[]): { main: Action[]; more: Action
   const [only] = vms.length === 1 ? vms : [];
   const running = vms.filter(({ state }) => state === "start");
   const startable = vms.filter((vm) => isOff(vm) || vm.state === "fail");
-  const setState = (state: string): Call => (vm) => post(`${pathOf(vm)}/state`, { state });
+  const setState = (state: ArgsOf<"vm.state.set">["state"]): Call => (vm) =>
+    api.call("vm.state.set", { vm: vm.uuid, state });
   const move: Call = (vm, { node, stay }) =>
-    post(`${pathOf(vm)}/node`, { action: stay === "true" || isOff(vm) ? "move" : "migrate", node, force: true });
-  const start = onEach(startable, "Start", setState("start"), {});
+    api.call("vm.node.set", {
+      vm: vm.uuid,
+      action: stay === "true" || isOff(vm) ? "move" : "migrate",
+      node,
+      force: true,
+    });
+  const start = onEach(startable, "Start", "vm.state.set", setState("start"), {});
   const movable = vms.filter((vm) => vm.state === "start" || isOff(vm));
   return {
     main: [
       only ? { ...start, run: () => setState("start")(only, {}).then(report) } : start,
-      onEach(running, "Shut down", setState("shutdown"), { text: "The guest is asked to power off." }),
-      onEach(movable, "Migrate", move, {
+      onEach(running, "Shut down", "vm.state.set", setState("shutdown"), { text: "The guest is asked to power off." }),
+      onEach(movable, "Migrate", "vm.node.set", move, {
         fields: [
           { name: "node", label: "To node", choices: nodeChoices(only?.node) },
           {
@@ -125,29 +133,32 @@ export function vmActions(vms: readonly VmRow[]): { main: Action[]; more: Action
       onEach(
         vms,
         "Snapshot",
-        (vm, values) => post(`${pathOf(vm)}/snapshot`, { snapshot_name: values.snapshot_name || undefined }),
+        "vm.snapshot.create",
+        (vm, values) =>
+          api.call("vm.snapshot.create", { vm: vm.uuid, snapshot_name: values.snapshot_name || undefined }),
         {
           fields: [{ name: "snapshot_name", label: "Name", placeholder: "The date and time" }],
         },
       ),
     ],
     more: [
-      onEach(running, "Restart", setState("restart"), {
+      onEach(running, "Restart", "vm.state.set", setState("restart"), {
         text: "The guest is asked to power off, and then boots again.",
       }),
       onEach(
         running.filter((vm) => vm.last_node),
         "Send back",
-        (vm) => post(`${pathOf(vm)}/node`, { action: "unmigrate" }),
+        "vm.node.set",
+        (vm) => api.call("vm.node.set", { vm: vm.uuid, action: "unmigrate" }),
         {
           text: only ? `It returns to ${only.last_node}.` : "Each returns to the node that it was migrated from.",
         },
       ),
-      onEach(vms.filter((vm) => !isOff(vm) || vm.phase !== "stopped"), "Force off", setState("stop"), {
+      onEach(vms.filter((vm) => !isOff(vm) || vm.phase !== "stopped"), "Force off", "vm.state.set", setState("stop"), {
         text: "This is like pulling the plug: what the guest has not saved is lost.",
         danger: true,
       }),
-      { label: "Remove", role: "admin", style: "danger", run: () => askRemove(vms) },
+      { label: "Remove", operation: "vm.remove", style: "danger", run: () => askRemove(vms) },
     ],
   };
 }

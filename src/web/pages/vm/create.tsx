@@ -3,15 +3,14 @@
 import type { ProfileReply } from "../../../protocol/replies/catalogue.ts";
 import type { ImageReply } from "../../../protocol/replies/image.ts";
 import type { NetworkReply } from "../../../protocol/replies/network.ts";
-import { list, post } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
 import { type Field, filled } from "../../parts/field.tsx";
 import { bytes } from "../../parts/format.ts";
-import { path } from "../../router.ts";
 import { nodeChoices } from "./actions.tsx";
 
-const NAME: Field = { name: "name", label: "Name", required: true };
+const NAME: Field<"name"> = { name: "name", label: "Name", required: true };
 
 function Other({ label, run }: { label: string; run(): unknown }) {
   return <button type="button" class="link aside" onClick={run}>{label}</button>;
@@ -27,7 +26,7 @@ function askFromProfile(profiles: ProfileReply[], chosen?: string, fromImage?: (
       { name: "start_vm", label: "Start it", kind: "check", value: true },
     ],
     submit: "Create",
-    run: (values) => post("/provisioner/create", values),
+    run: (values) => api.call("provisioner.create", values),
   });
 }
 
@@ -55,9 +54,9 @@ function askFromImage(images: ImageReply[], networks: NetworkReply[], chosen?: s
       { name: "start", label: "Start it", kind: "check", value: true },
     ],
     submit: "Create",
-    run({ name = "", image: source = "", ...values }) {
-      const [pool, image] = source.split("/");
-      return post(path`/vm/${name}/create`, { ...filled(values), pool, image });
+    run({ name, image: source, ...values }) {
+      const [pool, image = ""] = source.split("/");
+      return api.call("vm.create", { vm: name, ...filled(values), pool, image });
     },
   });
 }
@@ -65,10 +64,10 @@ function askFromImage(images: ImageReply[], networks: NetworkReply[], chosen?: s
 /** `image` is given as `pool/name`. */
 export async function askNewVm(from: { image?: string; profile?: string } = {}): Promise<void> {
   const [images, networks, profiles] = await Promise.all([
-    list<ImageReply>("/image"),
-    list<NetworkReply>("/network"),
+    api.list("image.list"),
+    api.list("network.list"),
     // Images need no database, so they are offered while that is down.
-    list<ProfileReply>("/provisioner/profile").catch(() => []),
+    api.list("provisioner.profile.list").catch(() => []),
   ]);
   const fromImage = (): void => askFromImage(images, networks, from.image, profiles[0] && fromProfile);
   const fromProfile = (): void => askFromProfile(profiles, from.profile, images[0] && fromImage);
@@ -87,7 +86,7 @@ export async function askNewVm(from: { image?: string; profile?: string } = {}):
 
 export const createVmAction = (): Action => ({
   label: "New VM",
-  role: "operator",
+  operation: "vm.create",
   style: "primary",
   run: () => askNewVm(),
 });

@@ -3,14 +3,14 @@
 import { SELECTORS } from "../../../model/values/selector.ts";
 import type { VmRow } from "../../../protocol/replies/rows.ts";
 import type { VmReply } from "../../../protocol/replies/vm.ts";
-import { post, put, type Reply } from "../../data/api.ts";
-import { fetchVm, isOff, pathOf } from "../../data/vm.ts";
+import { api, type Reply } from "../../data/api.ts";
+import { fetchVm, isOff } from "../../data/vm.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
 import type { Field } from "../../parts/field.tsx";
 import { navigate, path } from "../../router.ts";
 
-const RESTART: Field = {
+const RESTART: Field<"restart"> = {
   name: "restart",
   label: "Restart it now",
   kind: "check",
@@ -26,7 +26,7 @@ async function replaceXml(vm: VmReply, xml: string, restart?: string): Promise<R
   const digest = await crypto.subtle?.digest("SHA-256", new TextEncoder().encode(vm.xml));
   if (!digest && (await fetchVm(vm)).xml !== vm.xml) throw new Error("Someone else has changed its XML meanwhile.");
   const hex = digest && Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, "0")).join("");
-  return put(pathOf(vm), { xml, restart, expected_xml_sha256: hex });
+  return api.call("vm.modify", { vm: vm.uuid, xml, restart, expected_xml_sha256: hex });
 }
 
 async function askSize(row: VmRow): Promise<void> {
@@ -60,7 +60,7 @@ async function askXml(row: VmRow): Promise<void> {
       !isOff(row) && RESTART,
     ],
     submit: "Save",
-    run: ({ xml = "", restart }) => replaceXml(vm, xml, restart),
+    run: ({ xml, restart }) => replaceXml(vm, xml, restart),
   });
 }
 
@@ -96,7 +96,7 @@ async function askPlacement(row: VmRow): Promise<void> {
       },
     ],
     submit: "Save",
-    run: (values) => post(`${pathOf(vm)}/meta`, values),
+    run: (values) => api.call("vm.meta.set", { vm: vm.uuid, ...values }),
   });
 }
 
@@ -106,10 +106,10 @@ function askTags(vm: VmRow): void {
     title: `Tags of ${vm.name}`,
     fields: [{ name: "tag", label: "Tags, one on each line", kind: "code", value: [...had].join("\n") }],
     submit: "Save",
-    async run({ tag: lines = "" }) {
+    async run({ tag: lines }) {
       const wanted = new Set(lines.split("\n").map((line) => line.trim()).filter(Boolean));
       for (const tag of wanted.symmetricDifference(had)) {
-        await post(`${pathOf(vm)}/tags`, { action: wanted.has(tag) ? "add" : "remove", tag });
+        await api.call("vm.tag.change", { vm: vm.uuid, action: wanted.has(tag) ? "add" : "remove", tag });
         if (!had.delete(tag)) had.add(tag);
       }
       return { message: `Saved the tags of VM "${vm.name}".` };
@@ -122,8 +122,8 @@ function askNewName(vm: VmRow, verb: "Clone" | "Rename"): void {
     title: `${verb} ${vm.name}`,
     fields: [{ name: "new_name", label: "New name", required: true }],
     submit: verb,
-    async run({ new_name = "" }) {
-      const reply = await post(`${pathOf(vm)}/${verb.toLowerCase()}`, { new_name });
+    async run({ new_name }) {
+      const reply = await api.call(verb === "Clone" ? "vm.clone" : "vm.rename", { vm: vm.uuid, new_name });
       if (verb === "Rename") navigate(path`/vms/${new_name}`);
       return reply;
     },
@@ -132,11 +132,11 @@ function askNewName(vm: VmRow, verb: "Clone" | "Rename"): void {
 
 export function editActions(vm: VmRow) {
   return {
-    size: { label: "Resize", role: "admin", run: () => askSize(vm) },
-    tags: { label: "Edit tags", role: "operator", run: () => askTags(vm) },
-    placement: { label: "Edit placement", role: "operator", run: () => askPlacement(vm) },
-    xml: { label: "Edit XML", role: "admin", run: () => askXml(vm) },
-    clone: { label: "Clone", role: "operator", run: () => askNewName(vm, "Clone") },
-    rename: { label: "Rename", role: "admin", when: isOff(vm), run: () => askNewName(vm, "Rename") },
+    size: { label: "Resize", operation: "vm.modify", run: () => askSize(vm) },
+    tags: { label: "Edit tags", operation: "vm.tag.change", run: () => askTags(vm) },
+    placement: { label: "Edit placement", operation: "vm.meta.set", run: () => askPlacement(vm) },
+    xml: { label: "Edit XML", operation: "vm.modify", run: () => askXml(vm) },
+    clone: { label: "Clone", operation: "vm.clone", run: () => askNewName(vm, "Clone") },
+    rename: { label: "Rename", operation: "vm.rename", when: isOff(vm), run: () => askNewName(vm, "Rename") },
   } satisfies Record<string, Action>;
 }

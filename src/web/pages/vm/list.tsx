@@ -89,7 +89,7 @@ export function Vms() {
           keyOf={({ uuid }) => uuid}
           sortedBy="Name"
           empty={all?.length ? "No VM matches." : "There is no VM yet."}
-          columns={[may("operator") && tick, ...VM_COLUMNS]}
+          columns={[may("vm.state.set") && tick, ...VM_COLUMNS]}
         />
       </Card>
       {chosen.length > 0 && (

@@ -1,13 +1,12 @@
 /** One VM. */
 
 import type { VmRow } from "../../../protocol/replies/rows.ts";
-import type { VmHistoryReply } from "../../../protocol/replies/vm_history.ts";
 import { ConsoleView } from "../../consoles/view.tsx";
-import { get } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { events, rowsOf, tasks, vms } from "../../data/live.ts";
 import { useResource } from "../../data/resource.ts";
 import { may } from "../../data/session.ts";
-import { fetchVm, pathOf } from "../../data/vm.ts";
+import { fetchVm } from "../../data/vm.ts";
 import { Buttons, Menu } from "../../parts/actions.tsx";
 import { Badge, vmLook } from "../../parts/badge.tsx";
 import { moment } from "../../parts/format.ts";
@@ -23,7 +22,7 @@ import { Snapshots } from "./snapshots.tsx";
 import { Summary } from "./summary.tsx";
 
 function History({ row }: { row: VmRow }) {
-  const history = useResource(row.uuid, () => get<VmHistoryReply>(`${pathOf(row)}/history`), { on: ["vm"] });
+  const history = useResource(row.uuid, () => api.call("vm.history.get", { vm: row.uuid }), { on: ["vm"] });
   return (
     <>
       <Card>
@@ -70,11 +69,17 @@ function Views({ row, tab }: { row: VmRow; tab?: string }) {
       current={tab}
       tabs={{
         "": ["Summary", <Summary key="" row={row} />],
-        ...may("operator") && {
-          screen: ["Screen", <ConsoleView key="screen" vm={row} kind="vnc" />],
-          serial: ["Serial console", <ConsoleView key="serial" vm={row} kind="serial" />],
-        },
-        log: ["Log", <PolledLog key="log" path={`${pathOf(row)}/console`} label={`Serial log of ${row.name}`} />],
+        ...may("vm.console.vnc") && { screen: ["Screen", <ConsoleView key="screen" vm={row} kind="vnc" />] },
+        ...may("vm.console.serial") &&
+          { serial: ["Serial console", <ConsoleView key="serial" vm={row} kind="serial" />] },
+        log: [
+          "Log",
+          <PolledLog
+            key="log"
+            read={(lines) => api.call("vm.log.get", { vm: row.uuid, lines })}
+            label={`Serial log of ${row.name}`}
+          />,
+        ],
         snapshots: ["Snapshots", <Snapshots key="snapshots" row={row} />],
         history: ["History", <History key="history" row={row} />],
         xml: ["XML", <Xml key="xml" row={row} />],

@@ -2,10 +2,10 @@
 
 import type { VmRow } from "../../../protocol/replies/rows.ts";
 import type { VmReply } from "../../../protocol/replies/vm.ts";
-import { post, remove } from "../../data/api.ts";
+import { api } from "../../data/api.ts";
 import { useResource } from "../../data/resource.ts";
 import { may } from "../../data/session.ts";
-import { fetchVm, isOff, pathOf } from "../../data/vm.ts";
+import { fetchVm, isOff } from "../../data/vm.ts";
 import { type Action, menuColumn } from "../../parts/actions.tsx";
 import { ask, Names } from "../../parts/dialog.tsx";
 import { duration, moment } from "../../parts/format.ts";
@@ -27,7 +27,7 @@ function actionsOf(vm: VmRow, { name, age, rbd_snapshots }: Snapshot): Action[] 
       typed: vm.name,
       submit: "Roll back",
       danger: true,
-      run: () => post(`${pathOf(vm)}/snapshot/rollback`, { snapshot_name: name }),
+      run: () => api.call("vm.snapshot.rollback", { vm: vm.uuid, snapshot_name: name }),
     });
   const askRemove = (): void =>
     ask({
@@ -35,11 +35,11 @@ function actionsOf(vm: VmRow, { name, age, rbd_snapshots }: Snapshot): Action[] 
       body: <Names of={rbd_snapshots} />,
       submit: "Remove",
       danger: true,
-      run: () => remove(`${pathOf(vm)}/snapshot`, { snapshot_name: name }),
+      run: () => api.call("vm.snapshot.remove", { vm: vm.uuid, snapshot_name: name }),
     });
   return [
-    { label: "Roll back", role: "operator", when: isOff(vm), run: askRollBack },
-    { label: "Remove", role: "operator", style: "danger", run: askRemove },
+    { label: "Roll back", operation: "vm.snapshot.rollback", when: isOff(vm), run: askRollBack },
+    { label: "Remove", operation: "vm.snapshot.remove", style: "danger", run: askRemove },
   ];
 }
 
@@ -63,7 +63,7 @@ export function Snapshots({ row }: { row: VmRow }) {
           menuColumn<Snapshot>(({ name }) => name, (snapshot) => actionsOf(row, snapshot)),
         ]}
       />
-      {!isOff(row) && may("operator") && !!snapshots.data?.length && (
+      {!isOff(row) && may("vm.snapshot.rollback") && !!snapshots.data?.length && (
         <p class="more">Shut the VM down to roll it back.</p>
       )}
     </Card>
