@@ -7,6 +7,7 @@ import { Buffer } from "node:buffer";
 import { type Clock, withDeadline } from "../../../host/clock.ts";
 import { messageOf, Refusal } from "../../../model/refusal.ts";
 import { chunksOf } from "./body_chunks.ts";
+import { boundaryIn } from "./wire_params.ts";
 
 const SILENCE_MS = 60_000;
 const MAX_HEADER_BYTES = 16 * 1024;
@@ -34,11 +35,9 @@ function finder(mark: Buffer): (data: Buffer) => number {
 
 /** Throws if the request ends before the part does. Each chunk is valid only until the next is asked for. */
 export async function* uploadedFile(request: Request, clock: Clock): AsyncGenerator<Uint8Array> {
-  const type = /^multipart\/form-data\b.*\bboundary=(?:"([^"]{1,200})"|([^\s;"]{1,200}))/i.exec(
-    request.headers.get("Content-Type") ?? "",
-  );
-  if (!request.body || !type) throw badUpload(`must be multipart/form-data, with the image in a part named "file"`);
-  const boundary = Buffer.from(`\r\n--${type[1] ?? type[2]}`);
+  const named = boundaryIn(request.headers.get("Content-Type") ?? "");
+  if (!request.body || !named) throw badUpload(`must be multipart/form-data, with the image in a part named "file"`);
+  const boundary = Buffer.from(`\r\n--${named}`);
   const read = chunksOf(request.body);
   const silence = (): Error => new Error(`nothing came for ${SILENCE_MS / 1000} s`);
   // The first boundary needs no line break before it.

@@ -3,10 +3,14 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import { Refusal } from "../../../model/refusal.ts";
 import { decodeText } from "../../../model/text/decode.ts";
+import { jsonIn } from "../../../protocol/refusals.ts";
+import { excessIn } from "./json_shape.ts";
 
 /** The largest domain XML fits, even with every character escaped. */
 export const MAX_BODY_BYTES = 4 * 1024 * 1024;
 export const MAX_PARAMETERS = 2000;
+/** Of all parts of a multipart form together. */
+const MAX_PART_HEADER_BYTES = 256 * 1024;
 
 /** `isBare` is for a name with no `=` after it. */
 export type Pair = [name: string, value: string, isBare?: boolean];
@@ -14,10 +18,12 @@ export type Pair = [name: string, value: string, isBare?: boolean];
 const GIVEN_PAIRS = new WeakMap<Request, Pair[]>();
 
 /** Scripts send files as they were saved. What is UTF-8 is taken as that: a client may have decoded it already. */
-function textOf(bytes: Uint8Array, name: string): string {
+function textOf(bytes: Uint8Array, source: string): string {
   const isPlain = isUtf8(bytes) && !bytes.includes(0);
-  return isPlain ? new TextDecoder().decode(bytes) : decodeText(bytes, `The parameter "${name}"`);
+  return isPlain ? new TextDecoder().decode(bytes) : decodeText(bytes, source);
 }
+
+const quoted = (name: string): string => `"${name.slice(0, 80)}"`;
 
 function tooMany(): Refusal {
   return new Refusal("invalid", `The request has more than ${MAX_PARAMETERS} parameters. Send fewer.`);
@@ -46,17 +52,24 @@ function formPairs(encoded: string): Pair[] {
   return parts.filter(Boolean).map((part) => {
     const [encodedName = ""] = part.split("=", 1);
     const name = bytesOf(encodedName).toString();
-    return [name, textOf(bytesOf(part.slice(encodedName.length + 1)), name), encodedName === part];
+    return [
+      name,
+      textOf(bytesOf(part.slice(encodedName.length + 1)), `The parameter ${quoted(name)}`),
+      encodedName === part,
+    ];
   });
 }
 
+function nested(what: string): Refusal {
+  return new Refusal("invalid", `${what} is nested. Give text, a number, or a list of them.`);
+}
+
 function jsonPairs(bytes: Uint8Array): Pair[] {
-  let body: unknown;
-  try {
-    body = JSON.parse(decodeText(bytes, "The request's body"));
-  } catch (error) {
-    if (error instanceof Refusal) throw error;
-  }
+  const text = textOf(bytes, "The request's body");
+  // An object, and lists in it.
+  const excess = excessIn(text, 2, MAX_PARAMETERS);
+  if (excess) throw excess === "depth" ? nested("A value in the request's body") : tooMany();
+  const body = jsonIn(text);
   if (typeof body !== "object" || body === null || Array.isArray(body)) {
     throw new Refusal("invalid", "The request's body is not a JSON object. Send one, or send a form.");
   }
@@ -65,20 +78,38 @@ function jsonPairs(bytes: Uint8Array): Pair[] {
     const values: unknown[] = !Array.isArray(value) ? [value] : value.length > 0 ? value : [""];
     return values.filter((one) => one !== null).map((one): Pair => {
       if (typeof one !== "object") return [name, String(one)];
-      throw new Refusal(
-        "invalid",
-        `"${name}" in the request's body is nested. Give text, a number, or a list of them.`,
-      );
+      throw nested(`${quoted(name)} in the request's body`);
     });
   });
 }
 
-async function multipartPairs(bytes: Uint8Array<ArrayBuffer>, type: string): Promise<Pair[]> {
-  const form = await new Response(bytes, { headers: { "Content-Type": type } }).formData().catch(() => {
-    throw new Refusal("invalid", "The request's body is not a valid multipart form.");
-  });
+/** The boundary that a multipart body's type names. */
+export function boundaryIn(type: string): string | undefined {
+  const [, inQuotes, bare] = /^multipart\/form-data\b.*?\bboundary=(?:"([^"]{1,200})"|([^\s;"]{1,200}))/i.exec(type) ??
+    [];
+  return inQuotes ?? bare;
+}
+
+/** Parts and their headers cost far more to parse than to find. */
+function checkParts(bytes: Buffer, boundary: string): void {
+  // Besides the parts, there is what comes before the first boundary and after the last.
+  const pieces = bytes.toString("latin1").split(`--${boundary}`, MAX_PARAMETERS + 3);
+  if (pieces.length > MAX_PARAMETERS + 2) throw tooMany();
+  const headerBytes = pieces.filter((piece) => /^[ \t]*\r\n/.test(piece))
+    .reduce((sum, part) => sum + (part.indexOf("\r\n\r\n") + 1 || part.length), 0);
+  if (headerBytes <= MAX_PART_HEADER_BYTES) return;
+  throw new Refusal("invalid", `The headers of the form's parts are longer than ${MAX_PART_HEADER_BYTES / 1024} KiB.`);
+}
+
+async function multipartPairs(bytes: Buffer<ArrayBuffer>, type: string): Promise<Pair[]> {
+  const invalid = (): Refusal => new Refusal("invalid", "The request's body is not a valid multipart form.");
+  const boundary = boundaryIn(type);
+  if (boundary === undefined) throw invalid();
+  checkParts(bytes, boundary);
+  const headers = { "Content-Type": `multipart/form-data; boundary="${boundary}"` };
+  const form = await new Response(bytes, { headers }).formData().catch(() => Promise.reject(invalid()));
   return Promise.all(Array.from(form, async ([name, value]): Promise<Pair> => {
-    return [name, typeof value === "string" ? value : textOf(await value.bytes(), name)];
+    return [name, typeof value === "string" ? value : textOf(await value.bytes(), `The parameter ${quoted(name)}`)];
   }));
 }
 
@@ -126,7 +157,10 @@ export async function bodyPairs(request: Request, maxBytes = MAX_BODY_BYTES): Pr
     pairs = jsonPairs(bytes);
   } else if (/^multipart\/form-data\b/i.test(type)) pairs = await multipartPairs(bytes, type);
   else if (/^(application\/x-www-form-urlencoded\b|$)/i.test(type)) pairs = formPairs(bytes.toString("latin1"));
-  else throw new Refusal("invalid", `A body of type ${type} cannot be read. Send the parameters as a form or as JSON.`);
+  else {throw new Refusal(
+      "invalid",
+      `A body of type ${type.slice(0, 80)} cannot be read. Send the parameters as a form or as JSON.`,
+    );}
   if (pairs.length > MAX_PARAMETERS) throw tooMany();
   return pairs;
 }

@@ -4,6 +4,7 @@ import { makeBackup } from "../../../cluster/cluster_backup/file.ts";
 import { initializeCluster } from "../../../cluster/cluster_backup/initialize.ts";
 import { restoreBackup } from "../../../cluster/cluster_backup/restore.ts";
 import { requireConfirmation } from "../request/confirmation.ts";
+import { checkDepth } from "../request/json_shape.ts";
 import { implement } from "../request/route.ts";
 
 const MAX_NOTES = 50;
@@ -17,6 +18,7 @@ export const clusterBackupRoutes = [
   implement("cluster.backup", ({ cluster, params }) => makeBackup(cluster, { withCatalogue: params.catalogue })),
   implement("cluster.restore", async ({ cluster, params }) => {
     requireConfirmation(params);
+    checkDepth(params.cluster_data, "The backup");
     const { recordCount, hasCatalogue, notes } = await restoreBackup(cluster, params.cluster_data, {
       withCatalogue: params.catalogue,
     });

@@ -11,6 +11,7 @@ import { receiveConfig } from "../../../cluster/mirror/receive_config.ts";
 import { withDeadline } from "../../../host/clock.ts";
 import { type VmDetail, vmDetailSchema } from "../../../model/backup/vm_detail.ts";
 import { messageOf, Refusal } from "../../../model/refusal.ts";
+import { checkDepth } from "../request/json_shape.ts";
 import { type Call, type CallOf, implement } from "../request/route.ts";
 
 const SILENCE_MS = 120_000;
@@ -40,8 +41,10 @@ async function detailIn(chunks: AsyncIterable<Uint8Array>): Promise<VmDetail> {
     }
     pieces.push(chunk);
   }
+  const text = Buffer.concat(pieces).toString();
+  checkDepth(text, "The VM's description");
   try {
-    return vmDetailSchema.parse(JSON.parse(Buffer.concat(pieces).toString()));
+    return vmDetailSchema.parse(JSON.parse(text));
   } catch {
     throw new Refusal("invalid", "The request's body is not a VM in JSON. Send one as GET /vm/{vm} gives it.");
   }
