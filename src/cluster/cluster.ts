@@ -2,18 +2,27 @@
 
 import type { Ceph } from "../host/ceph/ceph.ts";
 import type { Clock } from "../host/clock.ts";
+import type { Files } from "../host/files/files.ts";
 import type { Log } from "../host/log.ts";
+import type { Disks } from "../host/osd/local_disks.ts";
 import type { Random } from "../host/random.ts";
+import type { RemoteClient, RemoteEndpoint } from "../host/remote_api.ts";
 import type { AskZooKeeper } from "../host/zookeeper/server_reports.ts";
 import type { Config } from "../model/config/config.ts";
 import type { Catalogue } from "../store/catalogue.ts";
 import type { Store } from "../store/store.ts";
 
 export interface Cluster {
+  /** The node that this process is on. */
+  node: string;
   config: Config;
   store: Store;
   catalogue: Catalogue;
   ceph: Ceph;
+  files: Files;
+  disks: Disks;
+  /** A client of another cluster's API. */
+  reachCluster(endpoint: RemoteEndpoint, signal: AbortSignal): RemoteClient;
   /** Resolves to what nft has against these rules, if anything. */
   tryAclRules(rules: readonly string[]): Promise<string | undefined>;
   askZooKeeper: AskZooKeeper;

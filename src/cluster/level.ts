@@ -2,7 +2,7 @@
 
 import { LEVEL } from "../model/version.ts";
 import { isInPresentFormat } from "../store/collection.ts";
-import { CLUSTER_LEVEL, NODE_STATUS, NODES, ONLY, VMS, VOLUME_HOLDS, WORKERS } from "../store/collections.ts";
+import { CLUSTER_LEVEL, EARLIER_VOLUME_LOCKS, NODE_STATUS, NODES, ONLY, VMS, WORKERS } from "../store/collections.ts";
 import { Term } from "../store/leadership.ts";
 import { clusterLevel } from "../store/level.ts";
 import { Store } from "../store/store.ts";
@@ -30,7 +30,8 @@ export function whyBelowLevel(reader: Reader, level: number): string | undefined
 
 /** An API of the earlier release that is changing a volume would not see a claim on it. */
 function mayRaiseLevel(reader: Reader): boolean {
-  return clusterLevel(reader) < LEVEL && olderNodes(reader).length === 0 && reader.list(VOLUME_HOLDS).length === 0;
+  return clusterLevel(reader) < LEVEL && olderNodes(reader).length === 0 &&
+    reader.list(EARLIER_VOLUME_LOCKS).length === 0;
 }
 
 function outdatedVms(store: Store): string[] {

@@ -26,16 +26,6 @@ export interface RemoteOptions {
 
 export type RemoteClient = Client<RemoteOptions>;
 
-export interface RemoteCall extends RemoteOptions {
-  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
-  /** Segments, which are escaped here. */
-  path: readonly string[];
-  query?: Record<string, string | number | boolean | undefined>;
-}
-
-/** Resolves to the reply's JSON, or to undefined for a 404. */
-export type RemoteApi = (call: RemoteCall) => Promise<unknown>;
-
 const CONNECT_TIMEOUT_MS = 10_000;
 const SILENCE_MS = 120_000;
 const MAX_REPLY_CHARACTERS = 32 * 2 ** 20;
@@ -133,14 +123,4 @@ export function remoteTransport(endpoint: RemoteEndpoint, signal: AbortSignal): 
 
 export function remoteClient(endpoint: RemoteEndpoint, signal: AbortSignal): RemoteClient {
   return new Client(remoteTransport(endpoint, signal));
-}
-
-export function remoteApi(endpoint: RemoteEndpoint, signal: AbortSignal): RemoteApi {
-  return async ({ method, path, query = {}, ...options }) => {
-    const given = Object.entries(query).flatMap(([key, value]) => value === undefined ? [] : [[key, String(value)]]);
-    const target = `/${path.map(encodeURIComponent).join("/")}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
-    const reply = await remoteTransport(endpoint, signal).send({ method, target }, options);
-    if (reply.status === 404) return undefined;
-    return jsonIn(reply.text) ?? Promise.reject(passedOn(reply));
-  };
 }

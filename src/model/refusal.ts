@@ -59,6 +59,11 @@ export class Refusal extends Error {
 
 export const withForce = (effect: string): Remedy => ({ type: "parameter", name: "force", effect });
 
+/** Whether trying again later may work. */
+export function isUnavailable(error: unknown): boolean {
+  return error instanceof Refusal && error.kind === "unavailable";
+}
+
 /** The text of anything that was thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

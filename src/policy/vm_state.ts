@@ -43,7 +43,7 @@ export function migrationTarget(vm: Vm, status: VmStatus | undefined): string | 
 }
 
 /** What the VM uses now and, after an edit, what it will use at its next boot. */
-export function footprintsOf(vm: Vm, status: VmStatus | undefined): Footprint[] {
+export function footprintsOf(vm: Pick<Vm, "footprint">, status: VmStatus | undefined): Footprint[] {
   return status?.boot && mayBeRunning(status) ? [vm.footprint, status.boot.footprint] : [vm.footprint];
 }
 

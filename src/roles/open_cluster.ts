@@ -11,11 +11,14 @@ import { zookeeperConnector } from "../host/zookeeper/client.ts";
 import { zookeeperAsker } from "../host/zookeeper/server_reports.ts";
 import { nodeNameOf } from "../model/config/node_identity.ts";
 import type { Layout } from "../store/collections.ts";
+import { localFiles } from "../host/files/local_files.ts";
+import { localDisks } from "../host/osd/local_disks.ts";
+import { remoteClient } from "../host/remote_api.ts";
 import { openCatalogue } from "../store/sql/open.ts";
 import { Store } from "../store/store.ts";
 
 /** It does not wait for ZooKeeper, Ceph or PostgreSQL: each may be down. */
-export async function openCluster(layout: Layout): Promise<Cluster & { node: string }> {
+export async function openCluster(layout: Layout): Promise<Cluster> {
   const config = await loadConfig();
   const log = stderrLog({ debug: config.logging.debug_logging });
   const store = new Store({ connect: zookeeperConnector(config), clock: systemClock, log, layout });
@@ -28,6 +31,9 @@ export async function openCluster(layout: Layout): Promise<Cluster & { node: str
     catalogue: openCatalogue(config),
     tryAclRules,
     ceph: radosCeph(config),
+    files: localFiles,
+    disks: localDisks,
+    reachCluster: remoteClient,
     askZooKeeper: zookeeperAsker(config),
     node: nodeNameOf(Deno.hostname()),
   };

@@ -4,8 +4,11 @@ import type { z } from "zod";
 import { sessionSchema, tokenSchema } from "../model/records/access.ts";
 import { auditEntrySchema, auditHeadSchema, auditPageSchema } from "../model/records/audit.ts";
 import { benchmarkResultSchema, benchmarkSchema } from "../model/records/benchmark.ts";
+import { taskClaimsSchema } from "../model/records/claim.ts";
 import { electionSchema, levelSchema, primarySchema, settingsSchema } from "../model/records/cluster.ts";
 import { consoleRequestSchema, consoleSchema } from "../model/records/console.ts";
+import { vmLockSchema, volumeLockSchema } from "../model/records/earlier/locks.ts";
+import { TASK_FORMAT_1 } from "../model/records/earlier/task.ts";
 import { VM_FORMAT_1 } from "../model/records/earlier/vm.ts";
 import { faultSchema } from "../model/records/fault.ts";
 import {
@@ -17,11 +20,10 @@ import {
 } from "../model/records/network.ts";
 import { memberSchema, nodeSchema, nodeStatsSchema, nodeStatusSchema } from "../model/records/node.ts";
 import { nodeLogRequestSchema, nodeLogSchema } from "../model/records/node_log.ts";
-import { vmLockSchema, vmSnapshotSchema } from "../model/records/snapshot.ts";
+import { vmSnapshotSchema } from "../model/records/snapshot.ts";
 import { sriovStatusSchema, vfSettingsSchema } from "../model/records/sriov.ts";
-import { taskSchema } from "../model/records/task.ts";
+import { requestSchema, taskSchema } from "../model/records/task.ts";
 import { vmSchema, vmStatusSchema } from "../model/records/vm.ts";
-import { volumeHoldSchema } from "../model/records/earlier/locks.ts";
 import { webhookProgressSchema } from "../model/records/webhook.ts";
 import type { Collection } from "./collection.ts";
 
@@ -50,7 +52,6 @@ export const WORKERS = collection("workers", memberSchema, { ephemeral: true });
 export const VMS = collection("vms", vmSchema, { sharded: true, earlier: [VM_FORMAT_1] });
 export const VM_STATUS = collection("vm-status", vmStatusSchema, { sharded: true });
 export const VM_SNAPSHOTS = collection("vm-snapshots", vmSnapshotSchema, { sharded: true });
-export const VM_LOCKS = collection("vm-locks", vmLockSchema);
 export const CONSOLES = collection("consoles", consoleSchema, { sharded: true });
 export const CONSOLE_REQUESTS = collection("console-requests", consoleRequestSchema, { ephemeral: true });
 export const NETWORKS = collection("networks", networkSchema);
@@ -66,11 +67,15 @@ export const AUDIT_INBOX = collection("audit-inbox", auditEntrySchema);
 export const AUDIT_PAGES = collection("audit-pages", auditPageSchema);
 export const AUDIT_HEAD = collection("audit-head", auditHeadSchema);
 export const WEBHOOK_PROGRESS = collection("webhook-progress", webhookProgressSchema);
-export const TASKS = collection("tasks", taskSchema);
+export const TASKS = collection("tasks", taskSchema, { earlier: [TASK_FORMAT_1] });
+export const CLAIMS = collection("claims", taskClaimsSchema);
+export const REQUESTS = collection("requests", requestSchema, { ephemeral: true });
 export const FAULTS = collection("faults", faultSchema);
 export const BENCHMARKS = collection("benchmarks", benchmarkSchema);
 export const BENCHMARK_RESULTS = collection("benchmark-results", benchmarkResultSchema);
-export const VOLUME_HOLDS = collection("volume-holds", volumeHoldSchema, { ephemeral: true });
+
+export const EARLIER_VM_LOCKS = collection("vm-locks", vmLockSchema);
+export const EARLIER_VOLUME_LOCKS = collection("volume-holds", volumeLockSchema, { ephemeral: true });
 
 /** Which collections a store keeps in its cache, and which it reads only on demand. */
 export interface Layout {
@@ -91,7 +96,6 @@ const CACHED_EVERYWHERE = [
   VMS,
   VM_STATUS,
   VM_SNAPSHOTS,
-  VM_LOCKS,
   CONSOLE_REQUESTS,
   NETWORKS,
   NETWORK_STATUS,
@@ -101,9 +105,12 @@ const CACHED_EVERYWHERE = [
   SRIOV_STATUS,
   VF_SETTINGS,
   TASKS,
+  CLAIMS,
+  REQUESTS,
   FAULTS,
-  VOLUME_HOLDS,
   BENCHMARKS,
+  EARLIER_VM_LOCKS,
+  EARLIER_VOLUME_LOCKS,
 ];
 
 /** For the node daemon and the worker. */

@@ -46,6 +46,10 @@ export class Connection {
     return this.#isCurrent;
   }
 
+  get isClosed(): boolean {
+    return this.#closed;
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     this.#markStale();

@@ -123,7 +123,7 @@ export class Leadership {
     const term = store.isCurrent ? this.#ownTerm(store) : undefined;
     if (term !== undefined) return await this.#serve(term);
     await this.#stopDuties(store.isCurrent ? "its term is over" : "it is cut off from ZooKeeper");
-    return store.isCurrent && membership.isHeld() ? await this.#runForPrimary() : undefined;
+    return store.isCurrent && membership.hasJoined() ? await this.#runForPrimary() : undefined;
   }
 
   async #serve(term: number): Promise<number | undefined> {

@@ -27,7 +27,7 @@ export class Membership {
     return `${this.#processId}.${this.#store.sessionNumber}`;
   }
 
-  isHeld(reader: Reader = this.#store): boolean {
+  hasJoined(reader: Reader = this.#store): boolean {
     return reader.get(this.#collection, this.#node)?.token === this.token;
   }
 
@@ -38,6 +38,6 @@ export class Membership {
 
   /** Makes the transaction depend on this process being a member when it commits. */
   check(transaction: Transaction): void {
-    if (!this.isHeld(transaction)) throw new Refusal("unavailable", `${this.#node} has not joined the cluster yet`);
+    if (!this.hasJoined(transaction)) throw new Refusal("unavailable", `${this.#node} has not joined the cluster yet`);
   }
 }

@@ -75,6 +75,10 @@ export class Store implements EntrySource {
     return this.#connection.sessionNumber;
   }
 
+  get isClosed(): boolean {
+    return this.#connection.isClosed;
+  }
+
   get sessionTimeoutMs(): number {
     return this.#connection.session.timeoutMs();
   }

@@ -4,7 +4,7 @@ import type { Cluster } from "../../src/cluster/cluster.ts";
 import { setMaintenance } from "../../src/cluster/maintenance.ts";
 import { fenceNode } from "../../src/cluster/node/fence.ts";
 import { flushNode } from "../../src/cluster/node/flush.ts";
-import { leaveOffice, makePrimary } from "../../src/cluster/node/primary.ts";
+import { makePrimary, stopBeingPrimary } from "../../src/cluster/node/primary.ts";
 import { readyNode } from "../../src/cluster/node/ready.ts";
 import { rebalanceCluster } from "../../src/cluster/node/rebalance.ts";
 import { cancelTask } from "../../src/cluster/task/tasks.ts";
@@ -86,7 +86,7 @@ function send(api: Cluster, command: Command): Promise<unknown> {
     case "modify":
       return modifyVm(api, command.vm, xmlOf(command), { restart: command.byShutdown });
     case "remove":
-      return removeVm(api, command.vm, { deleteVolumes: false });
+      return removeVm(api, command.vm, { deleteVolumes: false, requestedBy: "admin" });
     case "flush locks":
       return flushLocks(api, command.vm, by.requestedBy);
     case "migrate":
@@ -106,7 +106,7 @@ function send(api: Cluster, command: Command): Promise<unknown> {
     case "primary":
       return makePrimary(api, command.node);
     case "secondary":
-      return leaveOffice(api, command.node);
+      return stopBeingPrimary(api, command.node);
     case "maintenance":
       return setMaintenance(api, command.on);
     case "cancel":

@@ -32,6 +32,7 @@ const ADDED: Record<string, Shape> = {
   problem: "string",
   problems: "any",
   storage_problem: "string",
+  level: "integer",
   log: "string[]",
   // Of a benchmark.
   pool: "string",

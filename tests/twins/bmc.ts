@@ -16,6 +16,7 @@ export class BmcTwins {
   delayMs: () => number = () => 0;
   /** Told when a BMC is about to cut a host's power, and who asked. */
   onPowerOff: (host: Host, asker: Process) => void = () => {};
+  readonly #lastDueMs = new Map<string, number>();
 
   constructor(readonly world: World) {}
 
@@ -40,7 +41,11 @@ export class BmcTwins {
             world.note(`${name}/bmc`, `${process.host.name} asks for power ${state}${fault ? ` (${fault})` : ""}`);
             if (state === "on" && fault === "no-power-on") throw new Error(`The BMC at ${name} cannot power it on`);
             if (fault === "deaf") return;
-            later(world.clock, this.delayMs(), () => {
+            // A BMC carries out its orders in turn.
+            const nowMs = world.clock.monotonicMs();
+            const dueMs = Math.max(nowMs + this.delayMs(), this.#lastDueMs.get(name) ?? 0);
+            this.#lastDueMs.set(name, dueMs > nowMs ? dueMs + 0.001 : 0);
+            later(world.clock, dueMs - nowMs, () => {
               if (state === "on") return host.powerOn();
               this.onPowerOff(host, process);
               host.powerOff();

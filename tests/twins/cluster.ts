@@ -6,6 +6,9 @@ import { whyNodeIsDown } from "../../src/cluster/node/find.ts";
 import type { TaskKind } from "../../src/cluster/task/task_kind.ts";
 import { TASK_KINDS } from "../../src/cluster/task/task_kinds.ts";
 import { untilTaskSucceeds } from "../../src/cluster/task/tasks.ts";
+import { localFiles } from "../../src/host/files/local_files.ts";
+import { localDisks } from "../../src/host/osd/local_disks.ts";
+import { remoteClient } from "../../src/host/remote_api.ts";
 import { linuxSriov } from "../../src/host/sriov/linux_sriov.ts";
 import type { SriovCards } from "../../src/host/sriov/sriov.ts";
 import type { Check } from "../../src/host/checks/check.ts";
@@ -41,6 +44,8 @@ export interface TwinClusterOptions {
   taskKinds?: readonly TaskKind[];
   /** A node's SR-IOV cards. Left out, it has none. */
   sriov?: (node: string) => SriovCards | undefined;
+  /** What a process has in place of this machine's files, disks and network. */
+  adapters?: (process: Process) => Partial<Pick<Cluster, "files" | "disks" | "reachCluster">>;
   /** From power to daemons. */
   bootMs?: () => number;
   /** A process's store. Left out, it has one of its own, on the twin of ZooKeeper. */
@@ -145,7 +150,7 @@ export class TwinCluster {
     if (roles[role]?.process.isAlive) return roles[role];
     const process = host.spawn(role);
     const cluster = this.#open(process, role === "api" ? API_LAYOUT : DAEMON_LAYOUT);
-    const world = { ...cluster, node: name, hypervisor: this.hypervisors.connect(process) };
+    const world = { ...cluster, hypervisor: this.hypervisors.connect(process) };
     const startService = (): Service | Promise<Service> | undefined => {
       if (role === "api") return undefined;
       if (role === "worker") return startWorker(world, this.#options.taskKinds ?? TASK_KINDS);
@@ -202,6 +207,7 @@ export class TwinCluster {
     const who = `${process.host.name}/${process.name}`;
     const log = logTwin((level, message) => level !== "debug" && world.note(who, message));
     return {
+      node: process.host.name,
       config,
       clock,
       log,
@@ -211,6 +217,10 @@ export class TwinCluster {
       tryAclRules: tryAclRulesTwin,
       askZooKeeper: (server, word) => process.call(0, () => this.#serverReport(server, word)),
       ceph: this.ceph.connect(process),
+      files: localFiles,
+      disks: localDisks,
+      reachCluster: remoteClient,
+      ...this.#options.adapters?.(process),
       random: (byteCount) => Uint8Array.from({ length: byteCount }, () => world.random() * 256),
     };
   }

@@ -26,6 +26,7 @@ async function listTasks(cli: Cli, format: Format): Promise<void> {
       Name: (task) => task.name,
       State: (task) => task.state,
       Node: (task) => task.worker.replace(/.*@/, ""),
+      "Waits for": (task) => task.waiting_for ?? "",
       Parameters: ({ kwargs: { run_on: _, ...params } }) =>
         Object.entries(params).map(([key, value]) => `${key}=${JSON.stringify(value)}`).join(" "),
     },
@@ -54,8 +55,8 @@ export async function showTask(cli: Cli, id: string, format: Format, wait: boole
   if (task.state === "FAILURE") throw new Exit(1);
 }
 
-async function cancelTask(cli: Cli, id: string, wait: boolean): Promise<void> {
-  const reply = await cli.api.call("task.cancel", { task_id: id });
+async function cancelTask(cli: Cli, id: string, wait: boolean, force?: boolean): Promise<void> {
+  const reply = await cli.api.call("task.cancel", { task_id: id, force });
   if (!wait) return cli.report(reply);
   const { state, status, code } = await untilTaskEnds(cli, id, { withLog: false });
   if (state === "SUCCESS") throw new Refusal("failed", `Task ${id} finished before it could be cancelled: ${status}`);
@@ -84,7 +85,8 @@ export function addTaskCommand(cluster: Group, cli: Cli): void {
 
   command(task, "cancel", "Stop a task, and undo what it has made", "pvc cluster task cancel 81a5ba08")
     .argument("<id>", "the task to stop")
+    .option("--force", "give it up and free its claims, even if a volume is left half written")
     .addOption(waitOption()).addOption(noWaitOption())
     // `task` has the same options, and takes them wherever they stand.
-    .action((id, { wait }) => cancelTask(cli, id, wait && task.opts().wait));
+    .action((id, { wait, force }) => cancelTask(cli, id, wait && task.opts().wait, force));
 }

@@ -7,20 +7,19 @@ import type { ImageHeader } from "../../model/backup/rbd_writing.ts";
 import { createdAtMsIn } from "../../model/backup/vm_detail.ts";
 import { readDomain } from "../../model/domain/read.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
-import type { Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { poolAndName } from "../../model/storage/names.ts";
-import { VM_STATUS, VMS } from "../../store/collections.ts";
-import { lockVm, unlock } from "../snapshot/locks.ts";
+import { VMS } from "../../store/collections.ts";
+import { releaseClaims } from "../claim/claims.ts";
+import { isProduct, takeOut } from "../ledger/ledger.ts";
+import { addOwnVm } from "../making/new_vm.ts";
+import { makeVolume } from "../making/volumes.ts";
 import { putSnapshot } from "../snapshot/records.ts";
 import { adoptVm, onOurCeph } from "../snapshot/vm_detail.ts";
-import { untilClosed } from "../snapshot/volumes.ts";
-import { notesOf, remember } from "../snapshot/work.ts";
-import { ignoreMissing } from "../storage/find.ts";
-import { checkRoom } from "../storage/room.ts";
+import { volumeAt, type VolumeName } from "../storage/find.ts";
+import { checkRoom, RoomMeter } from "../storage/room.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 import { usersOfVolume } from "../vm/conflicts.ts";
-import { fromXml } from "../vm/define.ts";
 import { cannot, findVm, lookUpVm } from "../vm/find.ts";
 import { setVmPower } from "../vm/power.ts";
 import { vmDirectory } from "./directories.ts";
@@ -50,27 +49,22 @@ async function chainsToWrite({ cluster }: TaskRun, stored: Stored, chains: Volum
   return wanted;
 }
 
-async function createVolume(task: TaskRun, vm: Vm, volume: string, sizeBytes: number, header: ImageHeader) {
-  const { ceph } = task.cluster;
-  const volumes = notesOf(task).restored?.volumes ?? [];
-  const note = (volumes: string[]): Promise<void> => remember(task, { restored: { vmUuid: vm.uuid, volumes } });
-  if (await ceph.volumes.info(...poolAndName(volume))) throw cannot("restore", vm, `the volume ${volume} exists`);
-  await note([...volumes, volume]);
-  await ceph.volumes.create(...poolAndName(volume), sizeBytes, header).catch(async (error) => {
-    // Somebody else has just made it, and it is not this task's to remove.
-    if (error instanceof Refusal && error.kind === "invalid") await note(volumes);
-    throw error;
-  });
-  for (const [key, value] of Object.entries(header.metadata)) {
-    await ceph.volumes.setMetadata(...poolAndName(volume), key, value);
-  }
-  return await ceph.volumes.open(...poolAndName(volume));
-}
-
-async function restoreVolume(task: TaskRun, vm: Vm, { volume, links }: VolumeChain, retained: Stored[]): Promise<void> {
+async function writeChain(
+  task: TaskRun,
+  at: VolumeName,
+  { volume, links }: VolumeChain,
+  retained: Stored[],
+  room: RoomMeter,
+) {
+  const { volumes, snapshots } = task.cluster.ceph;
   await using stack = new AsyncDisposableStack();
   let header: ImageHeader = { metadata: {} };
   let opened: OpenVolume | undefined;
+  const create = async (sizeBytes: number): Promise<OpenVolume> => {
+    await volumes.create(at.pool, at.name, sizeBytes, header);
+    for (const [key, value] of Object.entries(header.metadata)) await volumes.setMetadata(at.pool, at.name, key, value);
+    return stack.use(await volumes.open(at.pool, at.name));
+  };
   for (const link of links) {
     let writer: VolumeWriter | undefined;
     for await (const part of partsOf(task, "Restoring", link, volume)) {
@@ -78,14 +72,15 @@ async function restoreVolume(task: TaskRun, vm: Vm, { volume, links }: VolumeCha
       else if ("diff" in part) {
         await writer?.finish();
         const isBlank = !opened;
-        opened ??= stack.use(await createVolume(task, vm, volume, part.diff.sizeBytes, header));
+        opened ??= await create(part.diff.sizeBytes);
         if (opened.sizeBytes !== part.diff.sizeBytes) await opened.resize(part.diff.sizeBytes);
-        writer = new VolumeWriter(opened, { isBlank });
+        // What an increment writes over takes no new room, unless a snapshot keeps the old.
+        writer = new VolumeWriter(isBlank || retained.length > 0 ? room.counting(opened) : opened, { isBlank });
       } else if ("data" in part) await writer?.write(part.offset, part.data);
       else await writer?.zero(part.offset, part.length);
     }
     await writer?.finish();
-    if (retained.includes(link)) await task.cluster.ceph.snapshots.create(...poolAndName(volume), link.snapshot);
+    if (retained.includes(link)) await snapshots.create(at.pool, at.name, link.snapshot);
   }
 }
 
@@ -98,11 +93,10 @@ function wholeLinks(newest: Stored, all: VolumeChain[], written: VolumeChain[]):
 }
 
 export async function restoreVm(task: TaskRun, request: RestoreRequest): Promise<string> {
-  const { cluster, cluster: { store, clock } } = task;
+  const { cluster, cluster: { store, clock, files } } = task;
   const { layout, domain, name } = request;
   const directory = await vmDirectory(task, request.path, domain);
-  await lockVm(task, domain, { keepsOff: true });
-  const stored = await loadStored(layout, directory, name);
+  const stored = await loadStored(files, layout, directory, name);
   const { name: vmName, uuid } = readDomain(stored.xml);
   if (vmName !== domain) {
     throw cannot("restore", { name: domain }, `${stored.path} holds VM "${vmName}". Name its directory after that VM`);
@@ -115,23 +109,24 @@ export async function restoreVm(task: TaskRun, request: RestoreRequest): Promise
       `it exists${present.name === domain ? "" : ` as "${present.name}"`}. Remove it first`,
     );
   }
-  const all = await loadChains(directory, stored);
+  const all = await loadChains(files, directory, stored);
   const chains = await chainsToWrite(task, stored, all);
   const dataBytes = await verifyChains(task, chains);
   for (const [pool, inPool] of Map.groupBy(chains, ({ volume }) => poolAndName(volume)[0])) {
     const addedBytes = inPool.reduce((sum, { volume }) => sum + (dataBytes.get(volume) ?? 0), 0);
-    await checkRoom(cluster, `restore VM "${domain}"`, { pool, addedBytes, force: false }).catch((error) => {
-      throw error instanceof Refusal ? new Refusal(error.kind, error.message.replace(", or use --force", "")) : error;
-    });
+    await checkRoom(cluster, `restore VM "${domain}"`, { pool, addedBytes, force: false });
   }
   if (!stored.isXmlExact) task.note("The XML of the snapshot cannot be worked out, so that of the export is used.");
 
   const state = layout.noun === "backup" ? "restore" : "import";
-  const { xml, uuid: vmUuid } = fromXml(cluster.random, onOurCeph(cluster, stored.xml));
-  await remember(task, { restored: { vmUuid, volumes: [] } });
-  const vm = await store.allocate((transaction) => adoptVm(cluster, transaction, stored.detail, { xml, state }));
+  const xml = onOurCeph(cluster, stored.xml);
+  const vm = await addOwnVm(task, (transaction) => adoptVm(cluster, transaction, stored.detail, { xml, state }));
   const retained = request.retainSnapshot ? wholeLinks(stored, all, chains) : [];
-  for (const chain of chains) await restoreVolume(task, vm, chain, retained);
+  for (const chain of chains) {
+    const volume = volumeAt(chain.volume);
+    const room = await RoomMeter.start(cluster, `restore VM "${domain}"`, volume.pool, { pastSafeLimit: true });
+    await makeVolume(task, volume, (at) => writeChain(task, at, chain, retained, room));
+  }
   const snapshots = retained.map((link): VmSnapshot => ({
     vmUuid: vm.uuid,
     vmName: readDomain(link.xml).name,
@@ -144,11 +139,11 @@ export async function restoreVm(task: TaskRun, request: RestoreRequest): Promise
     reception: null,
   }));
   await store.transact((transaction) => {
-    task.checkClaim(transaction);
+    takeOut(transaction, task, isProduct);
+    releaseClaims(transaction, task);
     transaction.put(VMS, vm.uuid, { ...findVm(transaction, vm.uuid), unfinished: null });
     for (const snapshot of snapshots) putSnapshot(transaction, snapshot);
   });
-  await unlock(task, domain);
   task.progress(0, 1, "Starting the VM");
   const started = await setVmPower(cluster, vm.uuid, "start", { wait: true, signal: task.signal }).catch((error) => {
     throw new Refusal(
@@ -157,24 +152,4 @@ export async function restoreVm(task: TaskRun, request: RestoreRequest): Promise
     );
   });
   return `Restored VM "${domain}" from ${stored.path}, and started it on ${started.owner}.`;
-}
-
-/** A VM that has left the state of being restored is whole, and stays. */
-export async function undoRestore(task: TaskRun): Promise<void> {
-  const { cluster, cluster: { store, ceph } } = task;
-  const { restored } = notesOf(task);
-  if (!restored) return;
-  await store.catchUp();
-  if (!["restore", "import"].includes(store.get(VMS, restored.vmUuid)?.unfinished ?? "")) return;
-  for (const volume of restored.volumes) {
-    // This bars a worker that only seems dead from writing on, and makes Ceph forget a dead one at once.
-    if ((await ceph.volumes.watchers(...poolAndName(volume)).catch(ignoreMissing))?.length) {
-      await ceph.fencing.breakLocks(volume);
-    }
-    await untilClosed(cluster, volume, task.signal);
-    await ceph.volumes.remove(...poolAndName(volume)).catch(ignoreMissing);
-  }
-  await store.transact((transaction) => {
-    for (const collection of [VMS, VM_STATUS]) transaction.delete(collection, restored.vmUuid);
-  });
 }

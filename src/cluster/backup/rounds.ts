@@ -2,11 +2,15 @@
 
 import { sendMail } from "../../host/mail.ts";
 import { nodeHostname } from "../../model/config/node_identity.ts";
+import { type Claim, exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
-import { lockVm, tryLock, unlock } from "../snapshot/locks.ts";
+import { isUnavailable, messageOf, Refusal } from "../../model/refusal.ts";
+import { VMS } from "../../store/collections.ts";
+import type { Reader } from "../../store/transaction.ts";
+import { claimNow, whileClaiming } from "../claim/claims.ts";
+import { snapshotClaims } from "../claim/resources.ts";
+import { undo } from "../ledger/undo.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import { findVm } from "../vm/find.ts";
 
 export interface Outcome {
   isFailure: boolean;
@@ -27,25 +31,30 @@ export const failure = (what: string, error: unknown): Outcome => ({
   text: `${what}: FAILED: ${messageOf(error)}`,
 });
 
-/** One VM's failure does not stop the others. */
+/** Claims each VM in turn, with its snapshots and `target`. One VM's failure does not stop the others. */
 export async function visitEach(
   task: TaskRun,
   vms: readonly Vm[],
+  target: (vm: Vm) => Claim,
   visit: (vm: Vm) => Promise<Outcome[]>,
-  undo: (task: TaskRun) => Promise<void>,
 ): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
-  for (const { name } of vms.toSorted((a, b) => a.name < b.name ? -1 : 1)) {
+  for (const { name, uuid } of vms.toSorted((a, b) => a.name < b.name ? -1 : 1)) {
     task.signal.throwIfAborted();
-    let own: Outcome[];
-    try {
-      await lockVm(task, name);
-      own = await visit(findVm(task.cluster.store, name));
-    } catch (error) {
-      own = [failure(name, error)];
-      await undo(task).catch((error) => own.push(failure(`Clearing up after ${name}`, error)));
-    }
-    await unlock(task, name);
+    const claims = (reader: Reader): Claim[] => {
+      const vm = reader.get(VMS, uuid);
+      return vm ? [...snapshotClaims(reader, vm, "exclusive"), target(vm)] : [];
+    };
+    const own = await whileClaiming(task, claims, async () => {
+      const vm = task.cluster.store.get(VMS, uuid);
+      const own = vm ? await visit(vm).catch((error) => [failure(name, error)]) : [];
+      await undo(task, (entry) => entry.type !== "mount").catch((error) => {
+        // The VM must stay claimed until what is half done can be cleared away.
+        if (isUnavailable(error)) throw error;
+        own.push(failure(`Clearing up after ${name}`, error));
+      });
+      return own;
+    });
     for (const { text } of own) task.note(text);
     outcomes.push(...own);
   }
@@ -55,13 +64,9 @@ export async function visitEach(
 /** Runs a round, mails how it went, and fails if any part of it did. */
 export async function runRound(task: TaskRun, round: Round, work: () => Promise<Outcome[]>): Promise<string> {
   const { config } = task.cluster;
-  // No VM's name has a slash.
-  const lock = `/${round.name}`;
-  const outcomes = await tryLock(task, lock).then((holder) => {
-    if (holder) throw new Refusal("invalid", `task ${holder.id} is still at it. Wait until that has ended.`);
-    return work();
-  }).catch((error) => [failure("The round", error)]);
-  await unlock(task, lock).catch(() => {});
+  // A round that finds another under way fails and says so, where waiting would let them pile up.
+  const outcomes = await claimNow(task, [exclusive("job", round.name)], `begin the ${round.name}`).then(work)
+    .catch((error) => [failure("The round", error)]);
   const failures = outcomes.filter(({ isFailure }) => isFailure);
   const summary = outcomes.length === 0
     ? `no VM has a tag for it`

@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { z } from "zod";
+import type { Files } from "../../host/files/files.ts";
 import {
   BACKUP_FORMAT,
   CHECKSUMS,
@@ -15,10 +16,9 @@ import {
 } from "../../model/backup/manifest.ts";
 import { createdAtMsIn, isSameInstant, type VmDetail, xmlIn } from "../../model/backup/vm_detail.ts";
 import { readDomain } from "../../model/domain/read.ts";
-import { checkName } from "../../model/values/names.ts";
 import { messageOf, NewerFormat, Refusal } from "../../model/refusal.ts";
 import { decodeText } from "../../model/text/decode.ts";
-import { ignoreNotFound, namesIn } from "./directories.ts";
+import { checkName } from "../../model/values/names.ts";
 
 export interface Stored {
   layout: Layout;
@@ -61,18 +61,16 @@ function parseManifest(where: Pick<Stored, "layout" | "path">, bytes: Uint8Array
 }
 
 /** Reads the JSON file alone, and checks nothing. Undefined if there is none. */
-export async function peekManifest(layout: Layout, path: string): Promise<Manifest | undefined> {
-  const bytes = await Deno.readFile(`${path}/${layout.manifest}`).catch((error) =>
-    error instanceof Deno.errors.NotADirectory ? undefined : ignoreNotFound(error)
-  );
+export async function peekManifest(files: Files, layout: Layout, path: string): Promise<Manifest | undefined> {
+  const bytes = await files.read(`${path}/${layout.manifest}`);
   return bytes && parseManifest({ layout, path }, bytes);
 }
 
 /** Those in a VM's directory that are not damaged. One in a newer format is refused: it may depend on any other. */
-export async function manifestsIn(layout: Layout, directory: string): Promise<Map<string, Manifest>> {
+export async function manifestsIn(files: Files, layout: Layout, directory: string): Promise<Map<string, Manifest>> {
   const found = new Map<string, Manifest>();
-  for (const name of (await namesIn(directory)).filter((name) => !name.startsWith(".")).sort()) {
-    const manifest = await peekManifest(layout, `${directory}/${name}`).catch((error) =>
+  for (const name of (await files.namesIn(directory)).filter((name) => !name.startsWith(".")).sort()) {
+    const manifest = await peekManifest(files, layout, `${directory}/${name}`).catch((error) =>
       error instanceof Refusal && !(error instanceof NewerFormat) ? undefined : Promise.reject(error)
     );
     if (manifest) found.set(name, manifest);
@@ -80,20 +78,20 @@ export async function manifestsIn(layout: Layout, directory: string): Promise<Ma
   return found;
 }
 
-export async function noSuchBackup(layout: Layout, directory: string, name: string): Promise<Refusal> {
-  const names = [...(await manifestsIn(layout, directory)).keys()].slice(-10);
+export async function noSuchBackup(files: Files, layout: Layout, directory: string, name: string): Promise<Refusal> {
+  const names = [...(await manifestsIn(files, layout, directory)).keys()].slice(-10);
   const advice = names.length > 0 ? `It has ${names.join(", ")}` : "Check the path and the VM's name";
   return new Refusal("missing", `There is no ${layout.noun} "${name}" in ${directory}. ${advice}.`);
 }
 
-export async function loadStored(layout: Layout, directory: string, name: string): Promise<Stored> {
+export async function loadStored(files: Files, layout: Layout, directory: string, name: string): Promise<Stored> {
   const path = `${directory}/${checkName(name, `name of a ${layout.noun}`)}`;
   const where = { layout, path };
-  const bytes = await Deno.readFile(`${path}/${layout.manifest}`).catch(ignoreNotFound);
-  if (!bytes) throw await noSuchBackup(layout, directory, name);
+  const bytes = await files.read(`${path}/${layout.manifest}`);
+  if (!bytes) throw await noSuchBackup(files, layout, directory, name);
   // First, since a newer format may keep its checksums otherwise.
   const manifest = parseManifest(where, bytes);
-  const sumsBytes = await Deno.readFile(`${path}/${CHECKSUMS}`).catch(ignoreNotFound);
+  const sumsBytes = await files.read(`${path}/${CHECKSUMS}`);
   const sums = sumsBytes && parseChecksums(decodeText(sumsBytes, `${path}/${CHECKSUMS}`));
   if (sums && sums.get(layout.manifest) !== createHash("sha256").update(bytes).digest("hex")) {
     throw damaged(where, `${layout.manifest} does not match its checksum`);
@@ -104,21 +102,33 @@ export async function loadStored(layout: Layout, directory: string, name: string
   const snapshot = layout.snapshotPrefix + name;
   const exactXml = xmlIn(detail, snapshot);
   const xml = exactXml ?? detail.xml;
-  const files: Stored["files"] = new Map();
+  const volumeFiles: Stored["files"] = new Map();
   try {
     for (const { kind: type, source, writable } of readDomain(xml).disks) {
       if (type !== "rbd" || source === undefined) continue;
       const kind = (["rbdimg", "rbddiff"] as const).find((k) =>
         filesIn(manifest).includes(volumeFile(layout, source, k))
       );
-      if (kind) files.set(source, { path: volumeFile(layout, source, kind), kind });
-      else if (writable) throw new Error(`it has no file for the volume ${source}`);
+      if (kind) volumeFiles.set(source, { path: volumeFile(layout, source, kind), kind });
+      else if (writable) throw new Error(`It has no file for the volume ${source}.`);
     }
   } catch (error) {
-    throw damaged(where, messageOf(error).replace(/\.$/, ""));
+    throw new Refusal("invalid", `The ${layout.noun} ${path} is damaged. ${messageOf(error)} Use another.`);
   }
   const parent = manifest.incremental_parent || null;
-  return { layout, name, path, snapshot, parent, manifest, detail, xml, isXmlExact: !!exactXml, files, sums };
+  return {
+    layout,
+    name,
+    path,
+    snapshot,
+    parent,
+    manifest,
+    detail,
+    xml,
+    isXmlExact: !!exactXml,
+    files: volumeFiles,
+    sums,
+  };
 }
 
 /** A volume's files: a whole image, then each diff in turn. */
@@ -127,12 +137,12 @@ export interface VolumeChain {
   links: Stored[];
 }
 
-export async function loadChains(directory: string, newest: Stored): Promise<VolumeChain[]> {
+export async function loadChains(files: Files, directory: string, newest: Stored): Promise<VolumeChain[]> {
   const parents = new Map<string, Stored>();
   const parentOf = async (child: Stored): Promise<Stored> => {
     if (child.parent === null) throw damaged(child, "it holds changes, and names no parent");
     const parent = parents.get(child.parent) ??
-      await loadStored(child.layout, directory, child.parent).catch((error) => {
+      await loadStored(files, child.layout, directory, child.parent).catch((error) => {
         throw new Refusal(
           "invalid",
           `${child.path} holds only the changes since "${child.parent}". ${messageOf(error)}`,

@@ -5,31 +5,40 @@ import { checkDatestring } from "../../model/backup/datestring.ts";
 import { BACKUP, EXPORT } from "../../model/backup/manifest.ts";
 import { createdAtMsIn, isSameInstant } from "../../model/backup/vm_detail.ts";
 import { writableVolumes } from "../../model/domain/disks.ts";
-import { checkName } from "../../model/values/names.ts";
+import { type Claim, exclusive, shared } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
+import { checkName } from "../../model/values/names.ts";
 import { formatSize } from "../../model/values/size.ts";
 import { VM_SNAPSHOTS } from "../../store/collections.ts";
-import { datedName, takeSnapshot, undoSnapshot } from "../snapshot/create.ts";
-import { lockVm } from "../snapshot/locks.ts";
+import type { Reader } from "../../store/transaction.ts";
+import { snapshotClaims } from "../claim/resources.ts";
+import { ofType } from "../ledger/ledger.ts";
+import { undo } from "../ledger/undo.ts";
+import { datedName, leftOutOf, takeSnapshot } from "../snapshot/create.ts";
 import { findVmSnapshot, snapshotKey } from "../snapshot/records.ts";
 import { dropSnapshot, removeRbdSnapshots } from "../snapshot/remove.ts";
 import { checkAllInCeph } from "../snapshot/vm_detail.ts";
-import { vmTask } from "../snapshot/work.ts";
-import type { TaskRun } from "../task/task_kind.ts";
+import { taskKind, type TaskRun } from "../task/task_kind.ts";
 import { findVm, lookUpVm } from "../vm/find.ts";
-import { exists, removeDirectory, removeIfEmpty, removePartials, vmDirectory } from "./directories.ts";
-import { restoreVm, undoRestore } from "./restore.ts";
+import { removeDirectory, removePartials, vmDirectory } from "./directories.ts";
+import { restoreVm } from "./restore.ts";
 import { loadChains, loadStored, manifestsIn, noSuchBackup } from "./stored.ts";
 import { verifyChains } from "./verify.ts";
-import { type Destination, findParent, undoWriting, writeBackup } from "./write.ts";
+import { type Destination, findParent, writeBackup } from "./write.ts";
 
 const domain = z.string();
 const storedBackup = { domain, backup_path: z.string(), backup_datestring: z.string() };
 
-export async function undoBackup(task: TaskRun): Promise<void> {
-  await undoSnapshot(task).finally(() => undoWriting(task));
+/** For a task that writes a VM's snapshots to files. */
+function claimsToWrite(reader: Reader, { domain }: { domain: string }): Claim[] {
+  return [...snapshotClaims(reader, findVm(reader, domain), "shared"), exclusive("backups", domain)];
 }
+
+const claimsToRestore = (_reader: Reader, { domain }: { domain: string }): Claim[] => [
+  exclusive("name", domain),
+  shared("backups", domain),
+];
 
 /** Takes a snapshot and writes it out. Resolves to the size of the files. */
 export async function backUp(task: TaskRun, vm: Vm, to: Destination): Promise<number> {
@@ -37,7 +46,7 @@ export async function backUp(task: TaskRun, vm: Vm, to: Destination): Promise<nu
   const neededBy = to.retained ? `${to.directory}/${to.name}` : undefined;
   const snapshot = await takeSnapshot(task, vm, to.layout.snapshotPrefix + to.name, neededBy);
   const sizeBytes = await writeBackup(task, vm, snapshot, to);
-  await undoSnapshot(task);
+  await undo(task, ofType("vm-snapshot", "directory"));
   return sizeBytes;
 }
 
@@ -47,10 +56,10 @@ export async function dropBackupSnapshot(task: TaskRun, vm: Vm, name: string, cr
   const record = cluster.store.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, name));
   // PVC's own backups leave snapshots of the volumes, and none of the VM.
   if (!record) await removeRbdSnapshots(cluster, writableVolumes(vm.xml), name);
-  else if (isSameInstant(record.createdAtMs, createdAtMs)) await dropSnapshot(cluster, record);
+  else if (isSameInstant(record.createdAtMs, createdAtMs)) await dropSnapshot(task, record);
 }
 
-export const createBackupTask = vmTask({
+export const createBackupTask = taskKind({
   name: "vm.create_backup",
   params: z.object({
     domain,
@@ -58,45 +67,53 @@ export const createBackupTask = vmTask({
     incremental_parent: z.string().optional(),
     retain_snapshot: z.boolean(),
   }),
+  lane: "bulk",
+  claims: claimsToWrite,
   async run(task, { domain, backup_path, incremental_parent, retain_snapshot: retained }) {
+    const { files, store } = task.cluster;
     const directory = await vmDirectory(task, backup_path, domain);
-    await lockVm(task, domain);
-    const vm = findVm(task.cluster.store, domain);
+    const vm = findVm(store, domain);
     const where = { layout: BACKUP, directory };
     const parent = incremental_parent
       ? await findParent(task, vm, writableVolumes(vm.xml), { ...where, name: checkDatestring(incremental_parent) })
       : null;
-    const name = (await datedName(task, vm, BACKUP.snapshotPrefix, (date) => exists(`${directory}/${date}`))).slice(
-      -14,
-    );
+    const name = (await datedName(task, vm, BACKUP.snapshotPrefix, (date) => files.exists(`${directory}/${date}`)))
+      .slice(
+        -14,
+      );
     const size = formatSize(await backUp(task, vm, { ...where, name, parent, retained }));
     const kind = parent ? "incremental" : "full";
-    return `Made the ${kind} backup ${name} of VM "${domain}" in ${directory} on ${task.node} (${size}).`;
+    const made = `Made the ${kind} backup ${name} of VM "${domain}" in ${directory} on ${task.node} (${size}).`;
+    return leftOutOf(store, vm).length > 0 ? `${made} It lacks a disk that is plugged in.` : made;
   },
-  undo: undoBackup,
 });
 
-export const restoreBackupTask = vmTask({
+export const restoreBackupTask = taskKind({
   name: "vm.restore_backup",
   params: z.object({ ...storedBackup, retain_snapshot: z.boolean() }),
+  claims: claimsToRestore,
   run: (task, { domain, backup_path: path, backup_datestring, retain_snapshot: retainSnapshot }) =>
     restoreVm(task, { layout: BACKUP, domain, path, name: checkDatestring(backup_datestring), retainSnapshot }),
-  undo: undoRestore,
 });
 
-export const removeBackupTask = vmTask({
+export const removeBackupTask = taskKind({
   name: "vm.remove_backup",
   params: z.object(storedBackup),
+  resumes: true,
+  claims(reader, { domain }) {
+    const vm = lookUpVm(reader, domain);
+    return [exclusive("backups", domain), ...vm ? snapshotClaims(reader, vm, "exclusive") : []];
+  },
   async run(task, { domain, backup_path, backup_datestring }) {
+    const { files } = task.cluster;
     const name = checkDatestring(backup_datestring);
     const directory = await vmDirectory(task, backup_path, domain);
-    await lockVm(task, domain);
     const path = `${directory}/${name}`;
     if (!task.checkpoint) {
-      if (!await exists(`${path}/${BACKUP.manifest}`) && !await exists(`${path}/${BACKUP.folder}`)) {
-        throw await noSuchBackup(BACKUP, directory, name);
+      if (!await files.exists(`${path}/${BACKUP.manifest}`) && !await files.exists(`${path}/${BACKUP.folder}`)) {
+        throw await noSuchBackup(files, BACKUP, directory, name);
       }
-      const all = await manifestsIn(BACKUP, directory);
+      const all = await manifestsIn(files, BACKUP, directory);
       const children = [...all].filter(([, { incremental_parent }]) => incremental_parent === name).map(([n]) => n);
       if (children.length > 0) {
         const problem = `${children.join(", ")} cannot be restored without it. Remove those first`;
@@ -107,35 +124,38 @@ export const removeBackupTask = vmTask({
       if (vm) await dropBackupSnapshot(task, vm, snapshot, detail ? createdAtMsIn(detail, snapshot) : undefined);
       await task.save({ begun: true });
     }
-    await removeDirectory(path);
-    await removePartials(directory);
-    await removeIfEmpty(directory);
+    await removeDirectory(files, path);
+    await removePartials(files, directory);
+    await files.removeIfEmpty(directory);
     return `Removed the backup ${path}.`;
   },
 });
 
 /** It takes an export or an automatic backup too, by the name of its directory. */
-export const verifyBackupTask = vmTask({
+export const verifyBackupTask = taskKind({
   name: "vm.verify_backup",
   params: z.object(storedBackup),
+  lane: "bulk",
+  resumes: true,
+  claims: (_reader, { domain }) => [shared("backups", domain)],
   async run(task, { domain, backup_path, backup_datestring: name }) {
+    const { files } = task.cluster;
     const directory = await vmDirectory(task, backup_path, domain);
-    await lockVm(task, domain);
-    const layout = await exists(`${directory}/${checkName(name, "backup's name")}/${EXPORT.manifest}`)
+    const layout = await files.exists(`${directory}/${checkName(name, "backup's name")}/${EXPORT.manifest}`)
       ? EXPORT
       : BACKUP;
-    const stored = await loadStored(layout, directory, name);
-    const chains = await loadChains(directory, stored);
+    const stored = await loadStored(files, layout, directory, name);
+    const chains = await loadChains(files, directory, stored);
     await verifyChains(task, chains);
     const links = chains.flatMap((chain) => chain.links);
-    const files = `${links.length} ${links.length === 1 ? "file" : "files"}`;
+    const count = `${links.length} ${links.length === 1 ? "file" : "files"}`;
     return links.every(({ sums }) => sums)
-      ? `The ${layout.noun} ${stored.path} is whole: ${files} read, and every checksum matches.`
-      : `The ${layout.noun} ${stored.path} is well formed: ${files} read. Not all have checksums, so changed data would not show.`;
+      ? `The ${layout.noun} ${stored.path} is whole: ${count} read, and every checksum matches.`
+      : `The ${layout.noun} ${stored.path} is well formed: ${count} read. Not all have checksums, so changed data would not show.`;
   },
 });
 
-export const exportSnapshotTask = vmTask({
+export const exportSnapshotTask = taskKind({
   name: "vm.export_snapshot",
   params: z.object({
     domain,
@@ -143,10 +163,11 @@ export const exportSnapshotTask = vmTask({
     export_path: z.string(),
     incremental_parent: z.string().optional(),
   }),
+  lane: "bulk",
+  claims: claimsToWrite,
   async run(task, { domain, snapshot_name: name, export_path, incremental_parent }) {
     const { store } = task.cluster;
     const directory = await vmDirectory(task, export_path, domain);
-    await lockVm(task, domain);
     const vm = findVm(store, domain);
     const snapshot = findVmSnapshot(store, vm, name);
     checkAllInCeph(vm, snapshot.xml, "export");
@@ -157,15 +178,14 @@ export const exportSnapshotTask = vmTask({
     const size = formatSize(await writeBackup(task, vm, snapshot, { ...where, name, parent }));
     return `Exported snapshot "${name}" of VM "${domain}" to ${directory}/${name} on ${task.node} (${size}).`;
   },
-  undo: undoWriting,
 });
 
-export const importSnapshotTask = vmTask({
+export const importSnapshotTask = taskKind({
   name: "vm.import_snapshot",
   params: z.object({ domain, snapshot_name: z.string(), import_path: z.string(), retain_snapshot: z.boolean() }),
+  claims: claimsToRestore,
   run: (task, { domain, import_path: path, snapshot_name: name, retain_snapshot: retainSnapshot }) =>
     restoreVm(task, { layout: EXPORT, domain, path, name, retainSnapshot }),
-  undo: undoRestore,
 });
 
 export const BACKUP_TASKS = [

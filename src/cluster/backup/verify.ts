@@ -1,25 +1,33 @@
 /** Reads a backup's files to their ends, and checks their form and their checksums. */
 
-import { createHash } from "node:crypto";
+import { createHash, type Hash } from "node:crypto";
 import { Malformed } from "../../model/backup/byte_reader.ts";
 import { type Part, readRbdFile, upToSnapshot } from "../../model/backup/rbd_reading.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import { checkAllowed, ignoreNotFound } from "./directories.ts";
+import { checkAllowed } from "./directories.ts";
 import { reportPosition } from "./extents.ts";
-import { readFile } from "../../host/files/large_files.ts";
 import { damaged, type Stored, type VolumeChain } from "./stored.ts";
+
+async function* summed(chunks: AsyncIterable<Uint8Array>, hash: Hash): AsyncGenerator<Uint8Array> {
+  for await (const chunk of chunks) {
+    hash.update(chunk);
+    yield chunk;
+  }
+}
 
 /** Yields what a volume's file holds for the backup's snapshot. Damage may show only after the last part. */
 export async function* partsOf(task: TaskRun, verb: string, stored: Stored, volume: string): AsyncGenerator<Part> {
+  const { files } = task.cluster;
   const { path = "", kind } = stored.files.get(volume) ?? {};
-  await checkAllowed(task.cluster.config, `${stored.path}/${path}`);
-  using file = await Deno.open(`${stored.path}/${path}`).catch(ignoreNotFound);
-  if (!file) throw damaged(stored, `${path} is missing`);
+  await checkAllowed(task.cluster, `${stored.path}/${path}`);
+  if (!await files.exists(`${stored.path}/${path}`)) throw damaged(stored, `${path} is missing`);
   const hash = createHash("sha256");
   const parent = stored.layout.snapshotPrefix + stored.parent;
   let [isFirst, sizeBytes] = [true, 0];
   try {
-    for await (const part of upToSnapshot(readRbdFile(readFile(file, hash)), stored.snapshot)) {
+    for await (
+      const part of upToSnapshot(readRbdFile(summed(files.stream(`${stored.path}/${path}`), hash)), stored.snapshot)
+    ) {
       const fits = kind === "rbdimg"
         ? "image" in part
         : "diff" in part && part.diff.from === parent && part.diff.to === stored.snapshot;

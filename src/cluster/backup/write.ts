@@ -17,21 +17,13 @@ import type { Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import { VM_SNAPSHOTS } from "../../store/collections.ts";
+import { writeInLedger } from "../ledger/ledger.ts";
 import { snapshotKey } from "../snapshot/records.ts";
 import { detailAt } from "../snapshot/vm_detail.ts";
 import { checkStillThere, rbdSnapshot, requireRbdSnapshot } from "../snapshot/volumes.ts";
-import { notesOf, remember } from "../snapshot/work.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import {
-  exists,
-  partialDirectory,
-  removeDirectory,
-  removeIfEmpty,
-  removePartials,
-  syncDirectory,
-} from "./directories.ts";
+import { partialDirectory, removePartials } from "./directories.ts";
 import { extentsOf, reported } from "./extents.ts";
-import { writeFile } from "../../host/files/large_files.ts";
 import { loadStored } from "./stored.ts";
 
 export interface Destination {
@@ -57,11 +49,12 @@ export async function findParent(
   volumes: readonly string[],
   { layout, directory, name }: Pick<Destination, "layout" | "directory" | "name">,
 ): Promise<Parent> {
+  const { files } = task.cluster;
   const snapshot = layout.snapshotPrefix + name;
   const refuse = (problem: string): Refusal =>
     new Refusal("invalid", `Cannot write only the changes since "${name}": ${problem}. Make a full ${layout.noun}.`);
-  const isElsewhere = layout !== BACKUP && !await exists(`${directory}/${name}`);
-  const stored = isElsewhere ? undefined : await loadStored(layout, directory, name);
+  const isElsewhere = layout !== BACKUP && !await files.exists(`${directory}/${name}`);
+  const stored = isElsewhere ? undefined : await loadStored(files, layout, directory, name);
   const record = task.cluster.store.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, snapshot));
   if (stored && !isSameInstant(createdAtMsIn(stored.detail, snapshot), record?.createdAtMs)) {
     throw refuse(`the snapshot of that name is not the one in ${stored.path}`);
@@ -71,7 +64,7 @@ export async function findParent(
     const isCovered = stored ? stored.files.has(volume) : record?.volumes.includes(volume);
     if (isCovered && await rbdSnapshot(task.cluster, volume, snapshot)) based.push(volume);
     const file = stored?.files.get(volume);
-    if (file && !await exists(`${stored?.path}/${file.path}`)) throw refuse(`its file ${file.path} is missing`);
+    if (file && !await files.exists(`${stored?.path}/${file.path}`)) throw refuse(`its file ${file.path} is missing`);
   }
   if (based.length === 0 && volumes.length > 0) {
     throw refuse(
@@ -83,7 +76,7 @@ export async function findParent(
 }
 
 async function writeVolume(task: TaskRun, partial: string, layout: Layout, volume: string, to: string, from?: string) {
-  const { cluster, cluster: { ceph } } = task;
+  const { cluster, cluster: { ceph, files } } = task;
   const [pool, name] = poolAndName(volume);
   const target = await requireRbdSnapshot(cluster, volume, to);
   const base = from === undefined ? undefined : await requireRbdSnapshot(cluster, volume, from);
@@ -98,7 +91,7 @@ async function writeVolume(task: TaskRun, partial: string, layout: Layout, volum
   const extents = reported(task, `Writing ${volume}`, sizeBytes, extentsOf(opened, from));
   const path = volumeFile(layout, volume, from === undefined ? "rbdimg" : "rbddiff");
   const [info, metadata] = await Promise.all([ceph.volumes.info(pool, name), ceph.volumes.metadata(pool, name)]);
-  const written = await writeFile(
+  const written = await files.write(
     `${partial}/${path}`,
     from === undefined
       ? imageFile({ ...info, metadata }, { to, sizeBytes }, extents)
@@ -110,51 +103,46 @@ async function writeVolume(task: TaskRun, partial: string, layout: Layout, volum
 
 /** Resolves to the size of its files. */
 export async function writeBackup(task: TaskRun, vm: Vm, snapshot: VmSnapshot, to: Destination): Promise<number> {
-  const { cluster, cluster: { clock, store } } = task;
+  const { cluster, cluster: { clock, store, files } } = task;
   const { layout, directory, name, parent } = to;
   const [partial, final] = [partialDirectory(directory, task.id), `${directory}/${name}`];
-  if (await exists(final)) throw new Refusal("invalid", `${final} exists already. Remove it, or use another path.`);
+  if (await files.exists(final)) {
+    throw new Refusal("invalid", `${final} exists already. Remove it, or use another path.`);
+  }
   const beganMs = clock.monotonicMs();
-  await remember(task, { partial });
+  await writeInLedger(task, { type: "directory", key: "directory", path: partial });
   try {
-    await removePartials(directory);
-    await Deno.mkdir(`${partial}/${layout.folder}`, { recursive: true, mode: 0o700 });
-    const files = [];
+    await removePartials(files, directory);
+    await files.makeDirectory(`${partial}/${layout.folder}`, 0o700);
+    const written = [];
     for (const volume of snapshot.volumes) {
       const from = parent?.volumes.includes(volume) ? layout.snapshotPrefix + parent.name : undefined;
-      files.push(await writeVolume(task, partial, layout, volume, snapshot.name, from));
+      written.push(await writeVolume(task, partial, layout, volume, snapshot.name, from));
     }
     const contents: Contents = {
       name,
       parent: parent?.name ?? null,
       detail: detailAt(cluster, vm, snapshot),
-      files,
+      files: written,
       runtimeSeconds: Math.round(clock.monotonicMs() - beganMs) / 1000,
       retained: to.retained ?? false,
       isAutomatic: to.isAutomatic ?? false,
     };
-    const writeText = (file: string, text: string) => writeFile(`${partial}/${file}`, [new TextEncoder().encode(text)]);
-    const sums = new Map(files.map(({ path, sum }) => [path, sum]));
+    const writeText = (file: string, text: string) =>
+      files.write(`${partial}/${file}`, [new TextEncoder().encode(text)]);
+    const sums = new Map(written.map(({ path, sum }) => [path, sum]));
     sums.set(
       layout.manifest,
       (await writeText(layout.manifest, JSON.stringify(manifestOf(layout, contents), null, 2))).sum,
     );
-    await Promise.all([writeText(CHECKSUMS, checksumsText(sums)), syncDirectory(`${partial}/${layout.folder}`)]);
-    await syncDirectory(partial);
+    await Promise.all([writeText(CHECKSUMS, checksumsText(sums)), files.syncDirectory(`${partial}/${layout.folder}`)]);
+    await files.syncDirectory(partial);
     task.signal.throwIfAborted();
-    await store.transact((transaction) => task.checkClaim(transaction));
-    await Deno.rename(partial, final);
-    await Promise.all([directory, dirname(directory)].map(syncDirectory));
-    return files.reduce((sum, { fileBytes }) => sum + fileBytes, 0);
+    await store.transact((transaction) => task.record(transaction));
+    await files.rename(partial, final);
+    await Promise.all([directory, dirname(directory)].map(files.syncDirectory));
+    return written.reduce((sum, { fileBytes }) => sum + fileBytes, 0);
   } catch (error) {
     throw error instanceof Refusal ? error : new Refusal("failed", `Cannot write ${final}: ${messageOf(error)}.`);
   }
-}
-
-export async function undoWriting(task: TaskRun): Promise<void> {
-  const { partial } = notesOf(task);
-  if (partial === undefined) return;
-  if (await exists(partial)) await removeDirectory(partial);
-  await removeIfEmpty(dirname(partial));
-  await remember(task, { partial: undefined });
 }

@@ -6,11 +6,10 @@ import { type Instance, noCloudFiles } from "../../model/cloud_init/instance.ts"
 import { readDomain } from "../../model/domain/read.ts";
 import { vniOfBridge } from "../../model/network/names.ts";
 import { isManaged, leaseKey } from "../../model/records/network.ts";
-import { poolAndName } from "../../model/storage/names.ts";
+import { poolAndName, wholeSectors } from "../../model/storage/names.ts";
 import { NETWORKS, RESERVATIONS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { makeVolume } from "../making/volumes.ts";
-import { wholeSectors } from "../storage/volumes.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 import { fromXml } from "../vm/define.ts";
 
@@ -27,7 +26,7 @@ function reachesService(reader: Reader, xml: string): boolean {
   return network.ip4.range !== null || reader.get(RESERVATIONS, leaseKey({ vni: network.vni, mac })) !== undefined;
 }
 
-/** Returns the XML to define, with its UUID and MACs filled in. A seed disk is the task's, so `unmake` removes it. */
+/** Returns the XML to define, with its UUID and MACs filled in. A seed disk is in the task's ledger. */
 export async function withCloudInit(task: TaskRun, givenXml: string, seed: Seed): Promise<string> {
   const { store, ceph, random } = task.cluster;
   const { sshKeys = [], userData = "", networkConfig = "", disk = "if-needed" } = seed;

@@ -9,7 +9,7 @@ const OBSERVED = ["vm-status", "vm-locks", "consoles", "leases", "faults"];
 /** About the hosts and their daemons as they are now, or a record of what happened. An earlier state would be a lie. */
 const PRESENT = [
   ...["settings", "level", "election", "nodes", "node-status", "node-stats", "network-status", "sriov-status", "tasks"],
-  ...["node-logs", "sessions", "audit-head", "audit-inbox", "audit-pages", "webhook-progress"],
+  ...["claims", "node-logs", "sessions", "audit-head", "audit-inbox", "audit-pages", "webhook-progress"],
 ];
 
 const LASTING = [...API_LAYOUT.cached, ...API_LAYOUT.uncached]

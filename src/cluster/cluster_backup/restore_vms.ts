@@ -1,17 +1,21 @@
 /** A restore brings back what VMs are. Whether and where one runs is never taken from a backup. */
 
+import { exclusive } from "../../model/records/claim.ts";
 import { conditionOf, firstStatus, stateWord, type Vm, type VmStatus } from "../../model/records/vm.ts";
 import { footprintsOf, isActive } from "../../policy/vm_state.ts";
-import { NODES, VM_LOCKS, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
-import { type Backup, recordsIn } from "./file.ts";
+import { NODES, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
+import { holderOf } from "../claim/claims.ts";
 import { type Draft, put } from "./draft.ts";
+import { type Backup, recordsIn } from "./file.ts";
 import type { RunningCopies } from "./running_copies.ts";
 
 function draftExisting(draft: Draft, saved: Vm, now: Vm): void {
   const { wanted, isMirror, unfinished, graceful, request, restartRequest, owner, epoch, lastNode, move, hold } = now;
   const leave = (why: string): void => void draft.notes.push(`VM "${now.name}" is left as it is: ${why}.`);
   if (now.name !== saved.name) return leave(`it was "${saved.name}", and its volumes have been renamed with it`);
-  if (unfinished || hold || move || draft.now.get(VM_LOCKS, now.name)) return leave("it is being worked on");
+  if (unfinished || hold || move || holderOf(draft.now, exclusive("vm", now.uuid))) {
+    return leave("it is being worked on");
+  }
   // On a mirror, this would start a second copy of a VM that runs in another cluster.
   const meta = isMirror ? { ...saved.meta, autostart: now.meta.autostart } : saved.meta;
   const present = {

@@ -4,26 +4,26 @@ import { z } from "zod";
 import { randomUuid } from "../../host/random.ts";
 import { parseSshKeys } from "../../model/cloud_init/ssh_keys.ts";
 import { checkSeedSize, isForCloudInit, readNetworkConfig, readUserData } from "../../model/cloud_init/user_data.ts";
-import { checkName } from "../../model/values/names.ts";
-import { bridgeName } from "../../model/network/names.ts";
 import { newDomainXml } from "../../model/domain/new_domain.ts";
+import { bridgeName } from "../../model/network/names.ts";
 import type { Task } from "../../model/records/task.ts";
 import { type VmMeta, vmSchema } from "../../model/records/vm.ts";
+import { checkStorageName, wholeSectors } from "../../model/storage/names.ts";
+import { checkName } from "../../model/values/names.ts";
 import { formatSize } from "../../model/values/size.ts";
-import { checkStorageName } from "../../model/storage/names.ts";
+import { volumeClaims } from "../claim/resources.ts";
 import { withCloudInit } from "../cloud_init/seed.ts";
 import type { Cluster } from "../cluster.ts";
-import { checkNameIsFree, defineNewVm, handOver, reserveName, unmake } from "../making/new_vm.ts";
+import { checkNameIsFree, defineNewVm, handOver, nameClaims } from "../making/new_vm.ts";
 import { makeVolume } from "../making/volumes.ts";
 import { requireNetwork } from "../network/find.ts";
 import { allEnded } from "../snapshot/volumes.ts";
 import { checkVolumeIsNew } from "../storage/find.ts";
 import { checkRoom } from "../storage/room.ts";
-import { wholeSectors } from "../storage/volumes.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { submitTask } from "../task/tasks.ts";
 import { cannot } from "../vm/find.ts";
-import { findImage, type Image } from "./find.ts";
+import { findImage, type Image, volumeOfImage } from "./find.ts";
 
 const DISK_ID = "sda";
 
@@ -75,6 +75,10 @@ function cloneImage(task: TaskRun, image: Image, name: string, sizeBytes: number
 export const createVmTask: TaskKind<Params> = {
   name: "vm.create",
   params: paramsSchema,
+  claims: (reader, { domain, pool, image }) => [
+    ...nameClaims(reader, domain),
+    ...volumeClaims(`${pool}/${volumeOfImage(image)}`, "shared"),
+  ],
   async run(task, params) {
     const { cluster, secrets: { sshKeys: keyLines = "", userData = "", networkConfig } } = task;
     const { domain: name, pool, node, meta, tags } = params;
@@ -83,7 +87,7 @@ export const createVmTask: TaskKind<Params> = {
     if (!isForCloudInit(userData)) {
       task.note(`cloud-init will ignore this user data: it starts with neither "#cloud-config" nor "#!".`);
     }
-    const [image] = await Promise.all([findImage(cluster, params.image, pool), reserveName(task, name)]);
+    const image = await findImage(cluster, params.image, pool);
     const plainXml = newDomainXml(cluster.config, {
       name,
       uuid: randomUuid(cluster.random),
@@ -98,11 +102,10 @@ export const createVmTask: TaskKind<Params> = {
     const disk = params.seed_disk ? "always" : "if-unreached";
     const seeded = withCloudInit(task, plainXml, { sshKeys, userData, networkConfig, disk });
     await allEnded<unknown>([seeded, cloneImage(task, image, volume, params.disk_bytes)]);
-    await defineNewVm(task, await seeded, { node, meta, userTags: tags, cloudInit: { sshKeys, userData } });
+    await defineNewVm(task, name, await seeded, { node, meta, userTags: tags, cloudInit: { sshKeys, userData } });
     task.progress(1, 2, params.start ? "Starting it" : "Defining it");
     return await handOver(task, { start: params.start, done: `Created VM "${name}" from image "${image.name}"` });
   },
-  undo: unmake,
 };
 
 /** Refuses at once what can be seen to be wrong. */

@@ -1,18 +1,29 @@
 /** Turns a disk image file into an image. It appears whole or not at all. */
 
-import { checkImageHead, formatOfHead } from "../../model/storage/disk_image.ts";
-import { checkName } from "../../model/values/names.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName, scratchName } from "../../model/storage/names.ts";
+import { checkImageHead, formatOfHead } from "../../model/storage/disk_image.ts";
+import { checkStorageName } from "../../model/storage/names.ts";
+import { checkName } from "../../model/values/names.ts";
+import { volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
-import { checkVolumeIsNew, volumePools } from "../storage/find.ts";
-import { holdVolume } from "../storage/holds.ts";
-import { checkRoom } from "../storage/room.ts";
-import { scratchOf } from "../storage/sweeper.ts";
+import { deliverVolumes } from "../ledger/ledger.ts";
+import { makeVolume } from "../making/volumes.ts";
+import { checkVolumeIsNew, type VolumeName, volumePools } from "../storage/find.ts";
+import { checkRoom, RoomMeter } from "../storage/room.ts";
 import { stageFile, unpackDisk } from "../storage/staging.ts";
 import { withHeadChecked } from "../storage/upload.ts";
-import { findImage, type Image, IMAGE_SNAPSHOT, type ImageLabel, LABEL_KEY, listImages } from "./find.ts";
-import { volumeOfImage } from "./find.ts";
+import { checkNoVmHas } from "../storage/users.ts";
+import { runInRequest, whileWanted } from "../task/request.ts";
+import type { Attempt } from "../task/task_kind.ts";
+import {
+  findImage,
+  type Image,
+  IMAGE_SNAPSHOT,
+  type ImageLabel,
+  LABEL_KEY,
+  listImages,
+  volumeOfImage,
+} from "./find.ts";
 
 export interface ImageImport {
   /** May be left out while the cluster has one pool. */
@@ -22,6 +33,7 @@ export interface ImageImport {
   /** Where the file came from, for people to read. */
   source: string;
   force: boolean;
+  requestedBy: string;
   /** Must throw, not end, if the file is cut short. A chunk may be reused once the next is asked for. */
   chunks: AsyncIterable<Uint8Array>;
 }
@@ -41,9 +53,9 @@ function readDigest(text: string): string {
 }
 
 export async function importImage(cluster: Cluster, name: string, request: ImageImport): Promise<Image> {
-  const { volumes, snapshots, clones } = cluster.ceph;
-  const { fileBytes, source, force } = request;
-  const cannot = (problem: string): Refusal => new Refusal("invalid", `Cannot import image "${name}": ${problem}.`);
+  const { fileBytes, source, force, requestedBy } = request;
+  const action = `import image "${name}"`;
+  const cannot = (problem: string): Refusal => new Refusal("invalid", `Cannot ${action}: ${problem}.`);
   const volume = checkStorageName(volumeOfImage(checkName(name, "name for an image")), "volume");
   const expected = request.sha256 === undefined ? undefined : readDigest(request.sha256);
   const pool = request.pool ?? await onlyPool(cluster);
@@ -51,28 +63,43 @@ export async function importImage(cluster: Cluster, name: string, request: Image
     throw cannot(`pool "${pool}" has it already. Choose another name, or remove that one`);
   }
   await checkVolumeIsNew(cluster, { pool, name: volume });
-  await checkRoom(cluster, `import image "${name}"`, { pool, addedBytes: fileBytes ?? 0, force });
+  await checkRoom(cluster, action, { pool, addedBytes: fileBytes ?? 0, force });
 
-  const holding = { action: "make", purpose: "imported", allows: "no VM" } as const;
-  await using hold = await holdVolume(cluster, { pool, name: volume }, holding);
-  await using _scratch = scratchOf(cluster, pool, hold.token);
-  const scratch = (role: "file" | "new"): string => scratchName({ token: hold.token, role, volume });
-  const chunks = withHeadChecked(request.chunks, (head) => checkImageHead(formatOfHead(head), head));
-  const file = await stageFile(cluster, { pool, name: scratch("file") }, chunks);
-  if (file.fileBytes !== (fileBytes ?? file.fileBytes)) {
-    throw cannot(`file_size is ${fileBytes}, and the file has ${file.fileBytes} bytes. Send it again`);
+  async function build(task: Attempt, at: VolumeName): Promise<void> {
+    const { volumes, snapshots } = task.cluster.ceph;
+    const room = await RoomMeter.start(task.cluster, action, pool, { pastSafeLimit: force });
+    const chunks = withHeadChecked(
+      whileWanted(task, request.chunks),
+      (head) => checkImageHead(formatOfHead(head), head),
+    );
+    const file = await stageFile(task, { pool, name: volume }, chunks, room);
+    if (file.fileBytes !== (fileBytes ?? file.fileBytes)) {
+      throw cannot(`file_size is ${fileBytes}, and the file has ${file.fileBytes} bytes. Send it again`);
+    }
+    // Before any parser sees a file that may not be the one that was meant.
+    if (file.sha256 !== (expected ?? file.sha256)) {
+      throw cannot(`its SHA-256 is ${file.sha256}, not ${expected}. Fetch the file again, or check the digest`);
+    }
+    const { format } = await unpackDisk(task, file, at.name, room);
+    const label: ImageLabel = { format, sha256: file.sha256, source };
+    await volumes.setMetadata(pool, at.name, LABEL_KEY, JSON.stringify(label));
+    await snapshots.create(pool, at.name, IMAGE_SNAPSHOT);
   }
-  // Before any parser sees a file that may not be the one that was meant.
-  if (file.sha256 !== (expected ?? file.sha256)) {
-    throw cannot(`its SHA-256 is ${file.sha256}, not ${expected}. Fetch the file again, or check the digest`);
-  }
-  const { format } = await unpackDisk(cluster, file, scratch("new"));
-  const label: ImageLabel = { format, sha256: file.sha256, source };
-  await volumes.setMetadata(pool, scratch("new"), LABEL_KEY, JSON.stringify(label));
-  await snapshots.create(pool, scratch("new"), IMAGE_SNAPSHOT);
-  await hold.confirm();
-  await volumes.rename(pool, scratch("new"), volume);
-  // Only now, since the sweeper could not remove a protected scratch volume. After a crash, the first clone does this.
-  await clones.protect({ pool, volume, snapshot: IMAGE_SNAPSHOT });
+
+  await runInRequest(cluster, {
+    name: "image.import",
+    params: { pool, image: name },
+    requestedBy,
+    action,
+    claims(reader) {
+      checkNoVmHas(reader, `${pool}/${volume}`, action);
+      return volumeClaims(`${pool}/${volume}`, "exclusive");
+    },
+  }, async (task) => {
+    await makeVolume(task, { pool, name: volume }, (at) => build(task, at));
+    await deliverVolumes(task, `Imported image "${name}".`);
+    // Only now, since a protected volume could not be undone. After a crash, the first clone does this.
+    await task.cluster.ceph.clones.protect({ pool, volume, snapshot: IMAGE_SNAPSHOT });
+  });
   return await findImage(cluster, name, pool);
 }

@@ -3,16 +3,18 @@
 import { z } from "zod";
 import type { AutomirrorConfig } from "../../model/backup/config.ts";
 import type { VmDetail } from "../../model/backup/vm_detail.ts";
+import { exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { decodeText } from "../../model/text/decode.ts";
 import { VMS } from "../../store/collections.ts";
 import { failure, type Outcome, runRound, visitEach } from "../backup/rounds.ts";
-import { datedName, takeSnapshot, undoSnapshot } from "../snapshot/create.ts";
+import { keep, ofType } from "../ledger/ledger.ts";
+import { undo } from "../ledger/undo.ts";
+import { datedName, takeSnapshot } from "../snapshot/create.ts";
 import { readySnapshotsOf } from "../snapshot/records.ts";
 import { dropSnapshot } from "../snapshot/remove.ts";
 import { checkAllInCeph } from "../snapshot/vm_detail.ts";
-import { remember } from "../snapshot/work.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { connect, type Destination, mirrorAt } from "./destination.ts";
 import { updateMirror } from "./send.ts";
@@ -29,6 +31,12 @@ export function destinationsOf({ tags }: Pick<Vm, "tags">, settings: AutomirrorC
   return [...new Set(named)];
 }
 
+async function readAuthority({ cluster: { files }, node }: TaskRun, path: string): Promise<string> {
+  const bytes = await files.read(path);
+  if (!bytes) throw new Refusal("invalid", `There is no file ${path} on ${node}. Copy that cluster's ca.pem there.`);
+  return decodeText(bytes, path);
+}
+
 async function connectTo(task: TaskRun, { destinations }: AutomirrorConfig, name: string): Promise<Destination> {
   const found = Object.hasOwn(destinations, name) ? destinations[name] : undefined;
   if (!found) throw new Refusal("invalid", `automirror.destinations has no "${name}". Add it, or change the VM's tag.`);
@@ -38,7 +46,7 @@ async function connectTo(task: TaskRun, { destinations }: AutomirrorConfig, name
     url: `${ssl ? "https" : "http"}://${host}:${port}${prefix}`,
     apiKey: found.key,
     verifiesTls: found.verify_ssl,
-    caPem: ca_file && decodeText(await Deno.readFile(ca_file), ca_file),
+    caPem: ca_file && await readAuthority(task, ca_file),
   }, found.pool);
 }
 
@@ -56,19 +64,19 @@ async function mirrorVm(task: TaskRun, vm: Vm, settings: AutomirrorConfig): Prom
   for (const { what, to, there } of reached) {
     try {
       const how = await updateMirror(task, to, vm, snapshot, there);
-      await remember(task, { snapshot: undefined });
+      await keep(task, ofType("vm-snapshot"));
       // With the one just sent, these are too many.
       for (const { name } of there?.snapshots.filter(isAutomatic).slice(settings.keep_snapshots - 1) ?? []) {
-        await to.call({ method: "DELETE", path: ["vm", vm.name, "snapshot"], query: { snapshot_name: name } });
+        await to.api.call("vm.snapshot.remove", { vm: vm.name, snapshot_name: name });
       }
       outcomes.push({ isFailure: false, text: `${what}: snapshot "${snapshot.name}", ${how}` });
     } catch (error) {
       outcomes.push(failure(what, error));
     }
   }
-  await undoSnapshot(task);
+  await undo(task);
   const old = readySnapshotsOf(task.cluster.store, vm.uuid).filter(isAutomatic).slice(settings.keep_snapshots);
-  for (const expired of old) if (expired.name !== snapshot.name) await dropSnapshot(task.cluster, expired);
+  for (const expired of old) if (expired.name !== snapshot.name) await dropSnapshot(task, expired);
   return outcomes;
 }
 
@@ -77,13 +85,14 @@ function mirrorAll(task: TaskRun): Promise<Outcome[]> {
   if (!settings) throw new Refusal("invalid", `pvc.conf on ${task.node} has no section "automirror". Add one.`);
   // A mirror carries the tags of its source, and must not be sent back to it.
   const vms = store.list(VMS).filter((vm) => !vm.isMirror && destinationsOf(vm, settings).length > 0);
-  return visitEach(task, vms, (vm) => mirrorVm(task, vm, settings), undoSnapshot);
+  return visitEach(task, vms, ({ uuid }) => exclusive("mirrors", uuid), (vm) => mirrorVm(task, vm, settings));
 }
 
 export const automirrorTask: TaskKind<{ email_recipients: string[]; email_errors_only: boolean }> = {
   name: "cluster.automirror",
   params: z.object({ email_recipients: z.array(z.string()), email_errors_only: z.boolean() }),
+  lane: "bulk",
+  claims: () => [],
   run: (task, { email_recipients: recipients, email_errors_only: mailsOnlyErrors }) =>
     runRound(task, { name: "automirror", recipients, mailsOnlyErrors }, () => mirrorAll(task)),
-  undo: undoSnapshot,
 };

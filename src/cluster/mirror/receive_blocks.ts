@@ -12,15 +12,25 @@ import type { Cluster } from "../cluster.ts";
 import { putSnapshot, snapshotKey } from "../snapshot/records.ts";
 import { rbdSnapshot, untilClosed } from "../snapshot/volumes.ts";
 import { findPool } from "../storage/find.ts";
-import { checkRoom } from "../storage/room.ts";
+import { RoomMeter } from "../storage/room.ts";
+import { whileWanted } from "../task/request.ts";
+import type { Attempt } from "../task/task_kind.ts";
 import { cannot, findVm } from "../vm/find.ts";
-import { type Arriving, checkIsMirror, checkMayWrite, putProgress, stillArriving } from "./receive_config.ts";
+import {
+  type Arriving,
+  checkIsMirror,
+  checkMayWrite,
+  putProgress,
+  receiving,
+  stillArriving,
+} from "./receive_config.ts";
 
 export interface BlockTarget {
   vm: string;
   /** `pool/name`. */
   volume: string;
   snapshot: string;
+  requestedBy: string;
 }
 
 type Progress = Reception["volumes"][string];
@@ -46,8 +56,10 @@ function requireProgress(snapshot: Arriving, volume: string, allowed: Progress[]
   throw cannot("receive a volume of", { name: snapshot.vmName }, `${volume} ${reason}`);
 }
 
-function setProgress(cluster: Cluster, snapshot: Arriving, volume: string, progress: Progress): Promise<void> {
+function setProgress(task: Attempt, snapshot: Arriving, volume: string, progress: Progress): Promise<void> {
+  const { cluster } = task;
   return cluster.store.allocate((transaction) => {
+    task.record(transaction);
     const present = stillArriving(transaction, snapshot);
     const volumes = { ...present.reception.volumes, [volume]: progress };
     putProgress(cluster, transaction, { ...present, reception: { ...present.reception, volumes } });
@@ -73,79 +85,108 @@ async function redirected(cluster: Cluster, snapshot: Arriving, to: string): Pro
   });
 }
 
-export async function receiveImage(
+function receivingVolume(
   cluster: Cluster,
-  target: BlockTarget,
-  sizeBytes: number,
-  chunks: AsyncIterable<Uint8Array>,
-): Promise<void> {
-  const { store, ceph } = cluster;
+  { vm, volume, requestedBy }: BlockTarget,
+  work: (task: Attempt) => Promise<void>,
+) {
+  return receiving(cluster, { vm, volumes: [volume], requestedBy }, work);
+}
+
+export interface WholeVolume {
+  sizeBytes: number;
+  /** With it, no bytes come now: the volume is made blank, and this much data follows as changes. */
+  dataBytes?: number;
+}
+
+async function writeImage(task: Attempt, target: BlockTarget, whole: WholeVolume, chunks: AsyncIterable<Uint8Array>) {
+  const { cluster, cluster: { ceph } } = task;
   const { volume } = target;
+  const { sizeBytes, dataBytes } = whole;
   const [pool, name] = poolAndName(volume);
   await findPool(cluster, pool);
   const snapshot = await redirected(cluster, await findArriving(cluster, target), volume);
   requireProgress(snapshot, volume, ["awaited", "based", "written"], "has arrived already");
-  await setProgress(cluster, snapshot, volume, "awaited");
   const before = await ceph.volumes.info(pool, name);
-  const addedBytes = sizeBytes - (before?.sizeBytes ?? 0);
-  if (addedBytes > 0) await checkRoom(cluster, `receive volume "${volume}"`, { pool, addedBytes, force: false });
-  if (before) await untilClosed(cluster, volume);
+  // A mirror that is here already is kept up to date for as long as the pool can take it.
+  const room = await RoomMeter.start(cluster, `receive volume "${volume}"`, pool, { pastSafeLimit: !!before });
+  room.count(dataBytes ?? 0);
+  await setProgress(task, snapshot, volume, "awaited");
+  if (before) await untilClosed(cluster, volume, task.signal);
   else await ceph.volumes.create(pool, name, sizeBytes);
   {
     await using opened = await ceph.volumes.open(pool, name);
     if (opened.sizeBytes !== sizeBytes) await opened.resize(sizeBytes);
-    const writer = new VolumeWriter(opened, { isBlank: !before });
+    if (before) await opened.zero(0, sizeBytes);
+    const writer = new VolumeWriter(room.counting(opened), { isBlank: true });
+    const dueBytes = dataBytes === undefined ? sizeBytes : 0;
     let offset = 0;
-    for await (const chunk of chunks) {
-      stillArriving(store, snapshot);
-      if (offset + chunk.length > sizeBytes) {
-        throw new Refusal("invalid", `More than ${sizeBytes} bytes came for ${volume}.`);
+    for await (const chunk of whileWanted(task, chunks)) {
+      if (offset + chunk.length > dueBytes) {
+        throw new Refusal("invalid", `More than ${dueBytes} bytes came for ${volume}.`);
       }
       await writer.write(offset, chunk);
       offset += chunk.length;
     }
-    if (offset < sizeBytes) throw new Refusal("invalid", `Only ${offset} of ${sizeBytes} bytes came for ${volume}.`);
+    if (offset < dueBytes) throw new Refusal("invalid", `Only ${offset} of ${dueBytes} bytes came for ${volume}.`);
     await writer.finish();
   }
-  await setProgress(cluster, snapshot, volume, "written");
+  await setProgress(task, snapshot, volume, "written");
 }
 
-export async function receiveChanges(
+export function receiveImage(
   cluster: Cluster,
   target: BlockTarget,
-  { base, boundary }: { base: string; boundary: string },
+  whole: WholeVolume,
   chunks: AsyncIterable<Uint8Array>,
-): Promise<void> {
-  const { volume } = target;
-  const snapshot = await findArriving(cluster, target);
-  const allowed: Progress[] = snapshot.reception.base === base ? ["based"] : [];
-  requireProgress(snapshot, volume, allowed, `does not hold the snapshot "${base}" here. Send it in full`);
-  // If this batch breaks off, the volume must not pass for complete.
-  await setProgress(cluster, snapshot, volume, "awaited");
-  {
-    await using opened = await cluster.ceph.volumes.open(...poolAndName(volume));
-    const writer = new VolumeWriter(opened, { isBlank: false });
-    try {
-      for await (const { offset, data } of readBlockParts(chunks, boundary)) {
-        stillArriving(cluster.store, snapshot);
-        await writer.write(offset, data);
-      }
-    } catch (error) {
-      throw error instanceof Malformed
-        ? new Refusal("invalid", `The blocks for ${volume} are damaged: ${error.message}.`)
-        : error;
-    }
-    await writer.finish();
-  }
-  await setProgress(cluster, snapshot, volume, "based");
+) {
+  return receivingVolume(cluster, target, (task) => writeImage(task, target, whole, chunks));
 }
 
-export async function finishVolume(cluster: Cluster, target: BlockTarget): Promise<void> {
-  const { volume } = target;
-  const snapshot = await findArriving(cluster, target);
-  requireProgress(snapshot, volume, ["based", "written", "done"], "has not arrived whole. Send it again");
-  if (!await rbdSnapshot(cluster, volume, snapshot.name)) {
-    await cluster.ceph.snapshots.create(...poolAndName(volume), snapshot.name);
-  }
-  await setProgress(cluster, snapshot, volume, "done");
+/** With no `base`, the changes are to a volume that has just been made blank. */
+export function receiveChanges(
+  cluster: Cluster,
+  target: BlockTarget,
+  { base, boundary }: { base: string | undefined; boundary: string },
+  chunks: AsyncIterable<Uint8Array>,
+): Promise<void> {
+  return receivingVolume(cluster, target, async (task) => {
+    const { volume } = target;
+    const snapshot = await findArriving(cluster, target);
+    const progress = base === undefined ? "written" : "based";
+    const allowed: Progress[] = base === undefined || snapshot.reception.base === base ? [progress] : [];
+    const lacking = base === undefined ? "has not been begun" : `does not hold the snapshot "${base}" here`;
+    requireProgress(snapshot, volume, allowed, `${lacking}. Send it in full`);
+    const [pool, name] = poolAndName(volume);
+    const room = await RoomMeter.start(task.cluster, `receive volume "${volume}"`, pool, { pastSafeLimit: true });
+    // If this batch breaks off, the volume must not pass for complete.
+    await setProgress(task, snapshot, volume, "awaited");
+    {
+      await using opened = await task.cluster.ceph.volumes.open(pool, name);
+      const writer = new VolumeWriter(room.counting(opened), { isBlank: false });
+      try {
+        for await (const { offset, data } of readBlockParts(whileWanted(task, chunks), boundary)) {
+          await writer.write(offset, data);
+        }
+      } catch (error) {
+        throw error instanceof Malformed
+          ? new Refusal("invalid", `The blocks for ${volume} are damaged: ${error.message}.`)
+          : error;
+      }
+      await writer.finish();
+    }
+    await setProgress(task, snapshot, volume, progress);
+  });
+}
+
+export function finishVolume(cluster: Cluster, target: BlockTarget): Promise<void> {
+  return receivingVolume(cluster, target, async (task) => {
+    const { volume } = target;
+    const snapshot = await findArriving(cluster, target);
+    requireProgress(snapshot, volume, ["based", "written", "done"], "has not arrived whole. Send it again");
+    if (!await rbdSnapshot(task.cluster, volume, snapshot.name)) {
+      await task.cluster.ceph.snapshots.create(...poolAndName(volume), snapshot.name);
+    }
+    await setProgress(task, snapshot, volume, "done");
+  });
 }

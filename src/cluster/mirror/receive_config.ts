@@ -8,15 +8,17 @@ import { createdAtMsIn, isSameInstant, type VmDetail, xmlIn } from "../../model/
 import { writableVolumes } from "../../model/domain/disks.ts";
 import { readDomain } from "../../model/domain/read.ts";
 import { withVolumeRenamed } from "../../model/domain/volumes.ts";
+import { exclusive } from "../../model/records/claim.ts";
 import type { Reception, VmSnapshot } from "../../model/records/snapshot.ts";
-import { stateWord, type Vm } from "../../model/records/vm.ts";
+import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
+import { takeClaims } from "../claim/claims.ts";
+import { volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
-import { checkUnlocked, lockHolder } from "../snapshot/locks.ts";
 import {
   findVmSnapshot,
   putSnapshot,
@@ -24,21 +26,49 @@ import {
   snapshotRecordsOf,
   vmSnapshotsOfVolume,
 } from "../snapshot/records.ts";
-import { removeRbdSnapshots } from "../snapshot/remove.ts";
+import { dropSnapshot, removeRbdSnapshots } from "../snapshot/remove.ts";
 import { adoptVm, onOurCeph, settingsIn } from "../snapshot/vm_detail.ts";
 import { rbdSnapshot, untilClosed } from "../snapshot/volumes.ts";
+import { runInRequest } from "../task/request.ts";
+import type { Attempt } from "../task/task_kind.ts";
 import { usersOfVolume } from "../vm/conflicts.ts";
 import { fromXml } from "../vm/define.ts";
 import { cannot, findVm, lookUpVm } from "../vm/find.ts";
 import { withXml } from "../vm/modify.ts";
 
 /** Enough for the removal of old snapshots that followed the last send. */
-const LOCK_PATIENCE_MS = 30_000;
+const CLAIM_PATIENCE_MS = 30_000;
 
 export type Arriving = VmSnapshot & { reception: Reception };
 
+/** One request of a sender's. Between two of them nothing is claimed, and the `receiving` snapshot guards the VM. */
+export function receiving<T>(
+  cluster: Cluster,
+  { vm, volumes, requestedBy }: { vm: string; volumes: readonly string[]; requestedBy: string },
+  work: (task: Attempt) => Promise<T>,
+): Promise<T> {
+  return runInRequest(cluster, {
+    name: "vm.receive_snapshot",
+    params: { domain: vm },
+    requestedBy,
+    action: `receive VM "${vm}"`,
+    patienceMs: CLAIM_PATIENCE_MS,
+    claims(reader) {
+      const present = lookUpVm(reader, vm);
+      // A VM that is no mirror may be running, and is not to be claimed.
+      if (present?.isMirror === false) return [];
+      const own = present ? [exclusive("vm", present.uuid)] : [];
+      return [
+        exclusive("name", present?.name ?? vm),
+        ...own,
+        ...volumes.flatMap((one) => volumeClaims(one, "exclusive")),
+      ];
+    },
+  }, work);
+}
+
 export function checkIsMirror(reader: Reader, vm: Vm): void {
-  if (stateWord(vm) === "mirror" && !mayBeRunning(reader.get(VM_STATUS, vm.uuid))) return;
+  if (vm.isMirror && vm.unfinished !== "delete" && !mayBeRunning(reader.get(VM_STATUS, vm.uuid))) return;
   throw cannot("receive", vm, "it is not a mirror here, or is still running. Remove it to replace it");
 }
 
@@ -63,7 +93,8 @@ export function putProgress(cluster: Cluster, transaction: Transaction, snapshot
   if (!Object.values(snapshot.reception.volumes).every((progress) => progress === "done")) {
     return putSnapshot(transaction, snapshot);
   }
-  const vm = findVm(transaction, snapshot.vmUuid);
+  // Every volume has been written anew, so whatever a failed rollback left is gone.
+  const vm = { ...findVm(transaction, snapshot.vmUuid), unfinished: null };
   transaction.put(VMS, vm.uuid, withXml(cluster, transaction, vm, snapshot.xml));
   putSnapshot(transaction, { ...snapshot, state: "ready", reception: null });
 }
@@ -116,7 +147,6 @@ function snapshotIn(cluster: Cluster, detail: VmDetail, name: string, base: stri
 
 function mirrorFor(cluster: Cluster, transaction: Transaction, detail: VmDetail, snapshot: Arriving): Vm {
   const { vmUuid, vmName, name, xml, reception: { base } } = snapshot;
-  checkUnlocked(transaction.unchecked, { name: vmName }, "receive");
   const vm = lookUpVm(transaction, vmName) ?? transaction.get(VMS, vmUuid);
   if (!vm) {
     if (base !== null) throw cannot("receive", detail, "this cluster does not have it yet. Send it in full");
@@ -141,24 +171,17 @@ function mirrorFor(cluster: Cluster, transaction: Transaction, detail: VmDetail,
   return updated;
 }
 
-export async function receiveConfig(
-  cluster: Cluster,
-  vmName: string,
-  detail: VmDetail,
-  { name, base }: { name: string; base: string | null },
-): Promise<void> {
-  const { store } = cluster;
-  await store.waitFor(() => lockHolder(store, detail.name) ? undefined : true, { timeoutMs: LOCK_PATIENCE_MS });
-  await store.catchUp();
-  const snapshot = snapshotIn(cluster, detail, name, base);
-  if (![snapshot.vmName, snapshot.vmUuid].includes(vmName)) {
-    throw cannot("receive", { name: vmName }, `the description is of VM "${snapshot.vmName}"`);
-  }
+async function begin(task: Attempt, detail: VmDetail, snapshot: Arriving): Promise<void> {
+  const { cluster, cluster: { store } } = task;
+  const { name, reception: { base } } = snapshot;
   for (const volume of snapshot.volumes) {
     await checkMayWrite(cluster, { uuid: snapshot.vmUuid, name: snapshot.vmName }, volume);
   }
   const abandoned = await store.allocate((transaction) => {
+    task.record(transaction);
     const vm = mirrorFor(cluster, transaction, detail, snapshot);
+    const claims = [exclusive("vm", vm.uuid), ...snapshot.volumes.flatMap((one) => volumeClaims(one, "exclusive"))];
+    takeClaims(transaction, task.id, claims, `receive VM "${vm.name}"`);
     const earlier = snapshotRecordsOf(transaction, vm.uuid).filter(({ state }) =>
       state === "receiving" || state === "removing"
     );
@@ -166,16 +189,36 @@ export async function receiveConfig(
     putSnapshot(transaction, snapshot);
     return earlier;
   });
-  for (const other of [...abandoned, snapshot]) await removeRbdSnapshots(cluster, other.volumes, other.name);
+  for (const other of abandoned) {
+    if (other.name === name) await removeRbdSnapshots(cluster, other.volumes, name);
+    else await dropSnapshot(task, other);
+  }
+  await removeRbdSnapshots(cluster, snapshot.volumes, name);
   const volumes = { ...snapshot.reception.volumes };
   for (const volume of snapshot.volumes) {
     if (base !== null && await returnToBase(cluster, volume, base)) volumes[volume] = "based";
   }
   await store.allocate((transaction) => {
+    task.record(transaction);
     const present = stillArriving(transaction, snapshot);
-    for (const other of abandoned) {
-      if (other.name !== name) transaction.delete(VM_SNAPSHOTS, snapshotKey(other.vmUuid, other.name));
-    }
     putProgress(cluster, transaction, { ...present, reception: { ...present.reception, volumes } });
   });
+}
+
+export async function receiveConfig(
+  cluster: Cluster,
+  vmName: string,
+  detail: VmDetail,
+  { name, base, requestedBy }: { name: string; base: string | null; requestedBy: string },
+): Promise<void> {
+  await cluster.store.catchUp();
+  const snapshot = snapshotIn(cluster, detail, name, base);
+  if (![snapshot.vmName, snapshot.vmUuid].includes(vmName)) {
+    throw cannot("receive", { name: vmName }, `the description is of VM "${snapshot.vmName}"`);
+  }
+  await receiving(
+    cluster,
+    { vm: snapshot.vmName, volumes: snapshot.volumes, requestedBy },
+    (task) => begin(task, detail, snapshot),
+  );
 }

@@ -24,7 +24,7 @@ const ZEROS = new Uint8Array(4 * 2 ** 20);
 /** The receiver may have to roll its volumes back first. */
 const CONFIG_SILENCE_MS = 3_600_000;
 
-/** The protocol has no word for a hole. */
+/** PVC's protocol has no word for a hole. */
 function* zeros(offset: number, end: number): Generator<Block> {
   for (; offset < end; offset += ZEROS.length) yield { offset, data: ZEROS.subarray(0, end - offset) };
 }
@@ -63,37 +63,42 @@ const placeAt = ({ pool }: Destination, volume: string): string => pool ? `${poo
 async function sendVolume(task: TaskRun, to: Destination, vm: Vm, volume: string, snapshot: string, base?: string) {
   const { cluster } = task;
   const [pool, name] = poolAndName(placeAt(to, volume));
-  const [path, query] = [["vm", vm.name, "snapshot", "receive", "block"], { pool, volume: name, snapshot }];
-  const volumePath = ["storage", "ceph", "volume", pool, name];
+  const there = { pool, volume: name };
+  const block = { ...there, vm: vm.name, snapshot };
   const target = await requireRbdSnapshot(cluster, volume, snapshot);
-  const isThere = await to.call({ method: "GET", path: volumePath }) !== undefined;
+  const isThere = await to.api.find("storage.volume.get", there) !== undefined;
   const from = base !== undefined && isThere ? await rbdSnapshot(cluster, volume, base) : undefined;
   await using opened = await cluster.ceph.volumes.open(...poolAndName(volume), { snapshot });
   const size = opened.sizeBytes;
   const withProgress = (blocks: AsyncIterable<Block>) => reported(task, `Sending ${volume}`, size, blocks);
-  if (from && from.sizeBytes <= size) {
-    if (from.sizeBytes < size) await to.call({ method: "PUT", path: volumePath, query: { new_size: size } });
-    for await (const batch of batches(withProgress(changedBlocks(extentsOf(opened, from.name))))) {
+  const sendChanges = async (since: string | undefined): Promise<void> => {
+    for await (const batch of batches(withProgress(changedBlocks(extentsOf(opened, since))))) {
       const boundary = randomHex(cluster.random, 16);
       const chunks = blockParts(batch, boundary);
       const byteCount = chunks.reduce((sum, { length }) => sum + length, 0);
       const body = { type: `multipart/form-data; boundary=${boundary}`, byteCount, chunks };
-      await to.call({ method: "PUT", path, query: { ...query, source_snapshot: from.name }, body });
+      await to.api.call("vm.receive.changes", { ...block, source_snapshot: since }, { body });
     }
+  };
+  if (from && from.sizeBytes <= size) {
+    if (from.sizeBytes < size) {
+      await to.api.call("storage.volume.modify", { ...there, new_size: String(size), force: true });
+    }
+    await sendChanges(from.name);
     await checkStillThere(cluster, volume, from);
+  } else if (to.takesHoles) {
+    let data_size = 0;
+    for await (const { hasData, length } of opened.changes()) if (hasData) data_size += length;
+    await to.api.call("vm.receive.volume", { ...block, size, data_size }, { silenceMs: CONFIG_SILENCE_MS });
+    await sendChanges(undefined);
   } else {
     const chunks = (async function* () {
       for await (const { data } of withProgress(allBlocks(opened))) yield data;
     })();
-    await to.call({
-      method: "POST",
-      path,
-      query: { ...query, size },
-      body: { type: "application/octet-stream", chunks },
-    });
+    await to.api.call("vm.receive.volume", { ...block, size }, { body: { type: "application/octet-stream", chunks } });
   }
   await checkStillThere(cluster, volume, target);
-  await to.call({ method: "PATCH", path, query });
+  await to.api.call("vm.receive.finish", block);
 }
 
 /** The snapshots that both clusters have, newest first. */
@@ -121,10 +126,7 @@ export async function sendSnapshot(task: TaskRun, to: Destination, vm: Vm, snaps
     entry.rbd_snapshots = volumes.map((volume) => `${volume}@${snapshot.name}`);
   }
   const json = new TextEncoder().encode(JSON.stringify(detail));
-  await to.call({
-    method: "POST",
-    path: ["vm", vm.name, "snapshot", "receive", "config"],
-    query: { snapshot: snapshot.name, source_snapshot: base?.name },
+  await to.api.call("vm.receive.config", { vm: vm.name, snapshot: snapshot.name, source_snapshot: base?.name }, {
     body: { type: "application/json", byteCount: json.length, chunks: [json] },
     silenceMs: CONFIG_SILENCE_MS,
   });
@@ -136,8 +138,8 @@ export async function sendSnapshot(task: TaskRun, to: Destination, vm: Vm, snaps
 /** PVC lists a snapshot from the moment that its sending begins, so only its volumes tell that it has arrived. */
 export async function hasArrived(to: Destination, { name, volumes }: VmSnapshot): Promise<boolean> {
   for (const volume of volumes) {
-    const path = ["storage", "ceph", "snapshot", ...poolAndName(placeAt(to, volume)), name];
-    if (await to.call({ method: "GET", path }) === undefined) return false;
+    const [pool, there] = poolAndName(placeAt(to, volume));
+    if (!await to.api.find("storage.snapshot.get", { pool, volume: there, snapshot: name })) return false;
   }
   return true;
 }

@@ -1,20 +1,21 @@
 /** The tasks behind `vm snapshot send`, `vm mirror create` and `vm mirror promote`. */
 
 import { z } from "zod";
+import { type Claim, exclusive } from "../../model/records/claim.ts";
 import { stateWord, type Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
-import { mayBeRunning } from "../../policy/vm_state.ts";
-import { VM_STATUS, VMS } from "../../store/collections.ts";
-import { datedName, takeSnapshot, undoSnapshot } from "../snapshot/create.ts";
-import { lockVm, unlock } from "../snapshot/locks.ts";
+import type { Reader } from "../../store/transaction.ts";
+import { releaseClaims } from "../claim/claims.ts";
+import { snapshotClaims, vmClaims } from "../claim/resources.ts";
+import { keep, ofType, putInLedger } from "../ledger/ledger.ts";
+import { datedName, takeSnapshot } from "../snapshot/create.ts";
 import { findVmSnapshot } from "../snapshot/records.ts";
 import { checkAllInCeph } from "../snapshot/vm_detail.ts";
-import { notesOf, remember, vmTask } from "../snapshot/work.ts";
-import type { TaskRun } from "../task/task_kind.ts";
+import { taskKind, type TaskRun } from "../task/task_kind.ts";
 import { causedByTask } from "../vm/cause.ts";
 import { cannot, findVm } from "../vm/find.ts";
 import { untilOff } from "../vm/outcome.ts";
-import { requestOff, requestStart } from "../vm/power.ts";
+import { requestOff } from "../vm/power.ts";
 import { removeVm } from "../vm/remove.ts";
 import { connect, type Destination, mirrorAt } from "./destination.ts";
 import { hasArrived, sendSnapshot, sharedSnapshots, updateMirror } from "./send.ts";
@@ -29,9 +30,13 @@ const mirrorParams = z.object({
   destination_storage_pool: z.string().optional(),
 });
 
-async function begin(task: TaskRun, params: z.infer<typeof mirrorParams>, lock?: { keepsOff: boolean }) {
+function claimsToSend(reader: Reader, { domain }: { domain: string }): Claim[] {
+  const vm = findVm(reader, domain);
+  return [...snapshotClaims(reader, vm, "shared"), exclusive("mirrors", vm.uuid)];
+}
+
+async function begin(task: TaskRun, params: z.infer<typeof mirrorParams>) {
   const { api_key: apiKey = "", ca: caPem } = task.secrets;
-  await lockVm(task, params.domain, lock);
   const vm = findVm(task.cluster.store, params.domain);
   const endpoint = { url: params.destination_api_uri, verifiesTls: params.destination_api_verify_ssl, apiKey, caPem };
   const to = await connect(task, endpoint, params.destination_storage_pool);
@@ -45,13 +50,16 @@ async function mirrorNow(task: TaskRun, vm: Vm, to: Destination): Promise<string
   const isTaken = (date: string) => Promise.resolve(!!there?.snapshots.some(({ name }) => name === `mr${date}`));
   const snapshot = await takeSnapshot(task, vm, await datedName(task, vm, "mr", isTaken));
   const how = await updateMirror(task, to, vm, snapshot, there);
-  await remember(task, { snapshot: undefined });
+  await keep(task, ofType("vm-snapshot"));
   return `snapshot "${snapshot.name}", ${how}`;
 }
 
-export const sendSnapshotTask = vmTask({
+export const sendSnapshotTask = taskKind({
   name: "vm.send_snapshot",
   params: mirrorParams.extend({ snapshot_name: z.string(), incremental_parent: z.string().optional() }),
+  lane: "bulk",
+  resumes: true,
+  claims: claimsToSend,
   async run(task, params) {
     const { snapshot_name: name, incremental_parent: parent } = params;
     const { vm, to, there } = await begin(task, params);
@@ -76,25 +84,24 @@ export const sendSnapshotTask = vmTask({
   },
 });
 
-export const createMirrorTask = vmTask({
+export const createMirrorTask = taskKind({
   name: "vm.create_mirror",
   params: mirrorParams,
+  lane: "bulk",
+  claims: claimsToSend,
   async run(task, params) {
     const { vm, to } = await begin(task, params);
     return `Mirrored VM "${vm.name}" to ${to.url}: ${await mirrorNow(task, vm, to)}.`;
   },
-  undo: undoSnapshot,
 });
 
 /** Shuts the VM down into the state `mirror`, which nothing leaves by itself. */
-async function demote(task: TaskRun, { uuid, wanted: state }: Vm): Promise<Vm> {
+async function demote(task: TaskRun, { uuid }: Vm): Promise<Vm> {
   const { cluster } = task;
-  await remember(task, { demoted: { vmUuid: uuid, state } });
   task.progress(0, 1, "Shutting the VM down");
   const asked = await cluster.store.allocate((transaction) => {
-    task.checkClaim(transaction);
     const vm = findVm(transaction, uuid);
-    if (stateWord(vm) !== state) throw cannot("promote", vm, "its state has just changed. Try again");
+    putInLedger(transaction, task, { type: "demotion", key: "demotion", vmUuid: uuid, wanted: vm.wanted });
     return requestOff(transaction, { ...vm, isMirror: true }, "stop", true, causedByTask(task));
   });
   return await untilOff(cluster, asked, task.signal);
@@ -104,12 +111,16 @@ async function demote(task: TaskRun, { uuid, wanted: state }: Vm): Promise<Vm> {
  * The VM is started here again only while the other cluster has surely not been told to start it. After that, any
  * doubt leaves it off here.
  */
-export const promoteMirrorTask = vmTask({
+export const promoteMirrorTask = taskKind({
   name: "vm.promote_mirror",
   params: mirrorParams.extend({ remove_on_source: z.boolean() }),
+  claims: (
+    reader,
+    params,
+  ) => [...claimsToSend(reader, params), ...vmClaims(reader, findVm(reader, params.domain), "exclusive")],
   async run(task, params) {
     const { cluster, cluster: { store } } = task;
-    const { vm: found, to, there } = await begin(task, params, { keepsOff: true });
+    const { vm: found, to, there } = await begin(task, params);
     if (found.isMirror || found.unfinished) {
       const advice = `If it runs in no cluster, start the copy that you want with "pvc vm start --force"`;
       throw cannot("promote", found, `it is in the state ${stateWord(found)} here. ${advice}`);
@@ -120,14 +131,10 @@ export const promoteMirrorTask = vmTask({
     const vm = await demote(task, findVm(store, found.uuid));
     const sent = await mirrorNow(task, vm, to);
     task.signal.throwIfAborted();
-    await store.transact((transaction) => {
-      if (findVm(transaction, vm.uuid).isMirror && !mayBeRunning(transaction.get(VM_STATUS, vm.uuid))) return;
-      throw cannot("promote", vm, "it has been started here again");
-    });
-    await remember(task, { demoted: undefined });
+    await keep(task, ofType("demotion"));
     task.progress(0, 1, `Starting the VM at ${to.url}`);
-    const query = { state: "start", force: true, wait: true };
-    await to.call({ method: "POST", path: ["vm", vm.name, "state"], query, silenceMs: START_SILENCE_MS }).catch(
+    const start = { vm: vm.name, state: "start", force: true, wait: true } as const;
+    await to.api.call("vm.state.set", start, { silenceMs: START_SILENCE_MS }).catch(
       (error) => {
         throw new Refusal(
           "failed",
@@ -140,26 +147,13 @@ export const promoteMirrorTask = vmTask({
     );
     const promoted = `VM "${vm.name}" runs at ${to.url} now (${sent})`;
     if (!params.remove_on_source) return `${promoted}. Here it is a mirror.`;
-    await unlock(task, vm.name);
-    await removeVm(cluster, vm.uuid, { deleteVolumes: true }).catch((error) => {
+    const { requestedBy } = await store.transact((transaction) => {
+      releaseClaims(transaction, task);
+      return task.record(transaction);
+    });
+    await removeVm(cluster, vm.uuid, { deleteVolumes: true, requestedBy }).catch((error) => {
       throw new Refusal("failed", `${promoted}, but is not removed here: ${messageOf(error)}`);
     });
     return `${promoted}, and is removed here.`;
-  },
-  async undo(task, { domain }) {
-    const { cluster, cluster: { store } } = task;
-    const { demoted } = notesOf(task);
-    if (demoted) {
-      await lockVm(task, domain, { keepsOff: false });
-      await store.allocate((transaction) => {
-        const vm = transaction.get(VMS, demoted.vmUuid);
-        if (!vm?.isMirror) return;
-        task.checkClaim(transaction);
-        if (demoted.state === "start") requestStart(cluster, transaction, vm);
-        else requestOff(transaction, { ...vm, isMirror: false }, demoted.state, true);
-      });
-      await remember(task, { demoted: undefined });
-    }
-    await undoSnapshot(task);
   },
 });

@@ -41,7 +41,7 @@ export function nodeInCharge(task: TaskRun, transaction: Transaction, name: stri
 /** Leaves the node in a lasting state, however the task ended. */
 export function settleNode(task: TaskRun, name: string, domainState: "ready" | "flushed"): Promise<void> {
   return task.cluster.store.transact((transaction) => {
-    task.checkClaim(transaction);
+    task.record(transaction);
     const node = transaction.get(NODES, name);
     if (node?.task === task.id) transaction.put(NODES, name, { ...node, domainState });
   });

@@ -40,7 +40,7 @@ function activeVmsOn(reader: Reader, node: string): Vm[] {
 async function shutDownStranded(task: TaskRun, name: string, stranded: Plan["stranded"]): Promise<string[]> {
   const { cluster, signal } = task;
   const stopped = await cluster.store.transact((transaction) => {
-    task.checkClaim(transaction);
+    task.record(transaction);
     nodeInCharge(task, transaction, name);
     return stranded.flatMap(({ guest, problem }) => {
       const vm = transaction.get(VMS, guest.uuid);
@@ -61,6 +61,8 @@ async function shutDownStranded(task: TaskRun, name: string, stranded: Plan["str
 export const flushTask: NodeTaskKind = {
   name: "node.flush",
   params: nodeTaskParams,
+  lane: "urgent",
+  resumes: true,
   async run(task, { node }) {
     const { config, store } = task.cluster;
     try {

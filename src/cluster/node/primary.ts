@@ -1,4 +1,4 @@
-/** Hands the primary's office to another coordinator. */
+/** Makes another coordinator the primary. */
 
 import { Refusal } from "../../model/refusal.ts";
 import { ELECTION, ONLY } from "../../store/collections.ts";
@@ -43,7 +43,7 @@ export function makeSecondary({ store }: Cluster, name: string): Promise<string 
 }
 
 /** Resolves once another node is primary, asking for that if need be. */
-export async function leaveOffice(cluster: Cluster, name: string): Promise<void> {
+export async function stopBeingPrimary(cluster: Cluster, name: string): Promise<void> {
   const { store } = cluster;
   if (primaryNode(store) !== name || await makeSecondary(cluster, name) === null) return;
   const handedOver = (): true | undefined => (primaryNode(store) ?? name) !== name || undefined;

@@ -37,7 +37,7 @@ async function autostart(task: TaskRun, name: string): Promise<string[]> {
     .sort((a, b) => b.meta.priority - a.meta.priority);
   const results = await Promise.allSettled(marked.map(async ({ uuid }) => {
     const started = await cluster.store.allocate((transaction) => {
-      task.checkClaim(transaction);
+      task.record(transaction);
       nodeInCharge(task, transaction, name);
       const vm = transaction.get(VMS, uuid);
       if (!vm || stateWord(vm) !== "stop" || !vm.meta.autostart) return undefined;
@@ -51,6 +51,8 @@ async function autostart(task: TaskRun, name: string): Promise<string[]> {
 export const readyTask: NodeTaskKind = {
   name: "node.ready",
   params: nodeTaskParams,
+  lane: "urgent",
+  resumes: true,
   async run(task, { node }) {
     try {
       // VMs that are down come before those that merely run elsewhere.

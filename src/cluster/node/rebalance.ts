@@ -1,4 +1,4 @@
-/** Evens out the nodes, and parts anti-affinity groups, by live migration alone. */
+/** Evens out the nodes, and separates the VMs of each anti-affinity group, by live migration alone. */
 
 import { z } from "zod";
 import type { Config } from "../../model/config/config.ts";
@@ -29,6 +29,7 @@ export function planClusterRebalance(
 export const rebalanceTask: TaskKind<{ scope: "cluster" }> = {
   name: "cluster.rebalance",
   params: z.object({ scope: z.literal("cluster") }),
+  resumes: true,
   async run(task) {
     const { moved, failures } = await runMoves(task, {
       plan: (transaction, skip) => planClusterRebalance(task.cluster.config, transaction.unchecked, skip),

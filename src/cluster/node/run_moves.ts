@@ -59,7 +59,7 @@ export async function runMoves(task: TaskRun, job: MoveJob): Promise<MoveReport>
     while (!await cluster.store.waitFor(() => true, { timeoutMs: 60_000, signal }));
     const waitedFor = underWay.size;
     const { begun, waiting, stranded } = await cluster.store.allocate((transaction) => {
-      task.checkClaim(transaction);
+      task.record(transaction);
       const adopted = foreign(transaction);
       const { moves, stranded } = job.plan(transaction, isSpent);
       const slots = Math.max(0, cluster.config.migration.parallel - underWay.size - adopted.length);

@@ -1,17 +1,14 @@
-/** Moves the data off OSDs that are to go, and puts them back if that cannot be done. */
+/** Moves the data off OSDs that are to go. */
 
-import { z } from "zod";
 import type { Osd } from "../../host/ceph/ceph_cluster.ts";
 import { sleep } from "../../host/clock.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import type { LeavingOsd } from "../../model/records/ledger.ts";
+import { Refusal, withForce } from "../../model/refusal.ts";
 import { groupsAtRisk, objectionToRemoval } from "../../policy/osd_removal.ts";
 import type { Cluster } from "../cluster.ts";
+import { writeInLedger } from "../ledger/ledger.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 import { describeOsds } from "./making.ts";
-
-/** An OSD as it was before its task touched it. */
-export const leavingSchema = z.object({ id: z.number(), uuid: z.string(), weight: z.number(), in: z.boolean() });
-export type Leaving = z.infer<typeof leavingSchema>;
 
 const POLL_MS = 1000;
 const STALL_MS = 300_000;
@@ -25,9 +22,9 @@ export async function checkRemoval({ ceph }: Pick<Cluster, "ceph">, ids: number[
   const [pools, osds] = await Promise.all([ceph.pools.list(), ceph.osds.list()]);
   const objection = isExempt(osds, ids, force) ? undefined : objectionToRemoval(pools, osds, ids);
   if (objection === undefined) return { pools, osds };
-  const orForce = isExempt(osds, ids, true) ? "; if its disk is lost for good, use --force" : "";
-  const advice = `Add an OSD on another host, or bring one back, first${orForce}`;
-  throw new Refusal("invalid", `Cannot take ${describeOsds(ids)} away: ${objection}. ${advice}.`);
+  const remedy = isExempt(osds, ids, true) ? withForce("go ahead, if its disk is lost for good") : undefined;
+  const advice = "Add an OSD on another host, or bring one back, first";
+  throw new Refusal("invalid", `Cannot take ${describeOsds(ids)} away: ${objection}. ${advice}.`, { remedy });
 }
 
 async function untilDrained(task: TaskRun, ids: number[], force: boolean): Promise<void> {
@@ -53,27 +50,16 @@ async function untilDrained(task: TaskRun, ids: number[], force: boolean): Promi
   }
 }
 
-/** Resolves once the other OSDs have every copy that they can have. */
-export async function drain(task: TaskRun, leaving: Leaving[], host: string | null, force: boolean): Promise<void> {
+/** Resolves once the other OSDs have every copy that they can have. The ledger puts them back until told otherwise. */
+export async function drain(task: TaskRun, leaving: LeavingOsd[], host: string | null, force: boolean): Promise<void> {
   const { osds } = task.cluster.ceph;
   const ids = leaving.map(({ id }) => id);
-  try {
-    await checkRemoval(task.cluster, ids, force);
-    for (const id of ids) {
-      // Merely out, it would still count towards its host's weight, and the data would move a second time.
-      if (host !== null) await osds.place(id, host, 0);
-      await osds.setIn(id, false);
-    }
-    await untilDrained(task, ids, force);
-  } catch (error) {
-    try {
-      for (const { id, weight, in: wasIn } of leaving) {
-        if (host !== null) await osds.place(id, host, weight);
-        await osds.setIn(id, wasIn);
-      }
-    } catch (failure) {
-      task.note(`Could not put ${describeOsds(ids)} back: ${messageOf(failure)}`);
-    }
-    throw error;
+  await checkRemoval(task.cluster, ids, force);
+  await writeInLedger(task, { type: "drained-osds", key: "drain", host, osds: leaving });
+  for (const id of ids) {
+    // Merely out, it would still count towards its host's weight, and the data would move a second time.
+    if (host !== null) await osds.place(id, host, 0);
+    await osds.setIn(id, false);
   }
+  await untilDrained(task, ids, force);
 }

@@ -6,13 +6,15 @@
 import { z } from "zod";
 import { newCephKey } from "../../host/ceph/ceph_key.ts";
 import { sleep } from "../../host/clock.ts";
-import { checkDevice, deviceBytes, findDevice, wipeDevice } from "../../host/osd/block_devices.ts";
-import { removeGroup } from "../../host/osd/lvm.ts";
-import * as disks from "../../host/osd/osd_disks.ts";
 import { randomUuid } from "../../host/random.ts";
+import { exclusive } from "../../model/records/claim.ts";
+import { Refusal } from "../../model/refusal.ts";
 import { parseDeviceSpec } from "../../model/storage/osd_device.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
 import { formatSize } from "../../model/values/size.ts";
+import { whileClaiming } from "../claim/claims.ts";
+import { ofType, type Picks, writeInLedger } from "../ledger/ledger.ts";
+import { undo } from "../ledger/undo.ts";
+import { groupOf } from "../ledger/undo_osds.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 
 export interface OsdOrder {
@@ -27,20 +29,17 @@ export interface OsdOrder {
 export const makingSchema = z.object({ uuids: z.array(z.string()), prepared: z.boolean() });
 export type Making = z.infer<typeof makingSchema>;
 
+/** Saves it in the task's checkpoint, as `TaskRun.save` does. */
+type SaveMaking = (making: Making, keeping: Picks) => Promise<void>;
+
 const MIN_OSD_BYTES = 2 ** 30;
 const MIN_DATABASE_BYTES = 128 * 2 ** 20;
 const BOOT_TIMEOUT_MS = 300_000;
 const POLL_MS = 500;
 
-const groupOf = ({ uuids }: Making): string => `ceph-${uuids[0]}`;
-
-let diskWork: Promise<unknown> = Promise.resolve();
-
-/** One task at a time, so that no device is taken between another's look at it and its claim. */
-export function withDisks<T>(work: () => Promise<T>): Promise<T> {
-  const result = diskWork.then(work);
-  diskWork = result.catch(() => {});
-  return result;
+/** So that no device is taken between another task's look at it and its first write. */
+export function withDisks<T>(task: TaskRun, work: () => Promise<T>): Promise<T> {
+  return whileClaiming(task, () => [exclusive("disks", task.node)], work);
 }
 
 export async function osdUuids({ cluster }: TaskRun): Promise<string[]> {
@@ -55,20 +54,21 @@ export interface Freed {
 
 /** Changes nothing, and throws if the order cannot be carried out. */
 export async function checkOrder(task: TaskRun, order: OsdOrder, freed?: Freed) {
+  const { disks, files } = task.cluster;
   const [spec, count] = [parseDeviceSpec(order.device), order.osds.length];
   if (spec.kind === "file") {
     if (count > 1 || order.databaseRatio || order.databaseBytes) {
       throw new Refusal("invalid", "A file holds one OSD, with no external database. Use a device for more.");
     }
-    if (!freed?.devices.includes(spec.path) && await Deno.lstat(spec.path).catch(() => undefined)) {
+    if (!freed?.devices.includes(spec.path) && await files.exists(spec.path)) {
       throw new Refusal("invalid", `${spec.path} exists on ${task.node}. Name a file that does not.`);
     }
     return { file: spec };
   }
-  const device = await findDevice(spec);
+  const device = await disks.findDevice(spec);
   const needsWipe = !freed?.devices.includes(device) &&
-    await checkDevice(device, { force: order.force, osdUuids: await osdUuids(task) });
-  const eachBytes = await deviceBytes(device) / count;
+    await disks.checkDevice(device, { force: order.force, osdUuids: await osdUuids(task) });
+  const eachBytes = await disks.deviceBytes(device) / count;
   if (eachBytes < MIN_OSD_BYTES) {
     throw new Refusal("invalid", `${device} is too small for ${count} OSDs. Ask for fewer.`);
   }
@@ -80,50 +80,46 @@ export async function checkOrder(task: TaskRun, order: OsdOrder, freed?: Freed) 
   return { device, needsWipe, databaseBytes };
 }
 
-async function unmake({ cluster: { ceph } }: TaskRun, order: OsdOrder, making: Making): Promise<void> {
-  const spec = parseDeviceSpec(order.device);
-  for (const [index, uuid] of making.uuids.entries()) {
-    const osd = (await ceph.osds.list()).find((osd) => osd.uuid === uuid);
-    if (osd) await disks.eraseOsd(osd);
-    // The file is made after the OSD is registered, so a file with no such OSD is not ours.
-    if (osd && spec.kind === "file") await Deno.remove(spec.path).catch(() => {});
-    if (spec.kind !== "file") await disks.eraseVolumes(uuid);
-    if (osd) await (order.osds[index]?.id === undefined ? ceph.osds.purge(osd.id) : ceph.osds.destroy(osd.id));
-  }
-  if (spec.kind !== "file") await removeGroup(groupOf(making));
-}
-
-async function prepare(task: TaskRun, order: OsdOrder, save: (making: Making) => Promise<void>): Promise<Making> {
-  const { ceph, random } = task.cluster;
-  const plan = await checkOrder(task, order);
+async function prepare(task: TaskRun, order: OsdOrder, save: SaveMaking): Promise<Making> {
+  const { ceph, random, disks } = task.cluster;
+  const place = await checkOrder(task, order);
   const making = { uuids: order.osds.map(() => randomUuid(random)), prepared: false };
-  await save(making);
-  try {
-    if (plan.file) {
-      const [uuid, key] = [making.uuids[0]!, newCephKey()];
-      task.progress(1, 3, `Preparing an OSD in ${plan.file.path}`);
-      const id = await ceph.osds.register(uuid, key, order.osds[0]?.id);
-      await disks.prepareInFile({ id, uuid }, key, plan.file.path, plan.file.sizeBytes);
-    } else {
-      const { device, needsWipe, databaseBytes } = plan;
-      if (needsWipe) await wipeDevice(device);
-      const sizeBytes = await disks.createOsdGroup(groupOf(making), device, order.osds.length);
-      for (const [index, uuid] of making.uuids.entries()) {
-        task.signal.throwIfAborted();
-        task.progress(
-          1 + index,
-          2 + order.osds.length,
-          `Preparing OSD ${index + 1} of ${order.osds.length} on ${device}`,
-        );
-        await disks.prepareOnLvm({ uuid, id: order.osds[index]?.id, group: groupOf(making), sizeBytes, databaseBytes });
-      }
+  const keepsIds = order.osds[0]?.id !== undefined;
+  await writeInLedger(task, {
+    type: "new-osds",
+    key: "osds",
+    node: task.node,
+    device: order.device,
+    uuids: making.uuids,
+    keepsIds,
+  });
+  if (place.file) {
+    const [uuid, key] = [making.uuids[0]!, newCephKey()];
+    task.progress(1, 3, `Preparing an OSD in ${place.file.path}`);
+    const id = await ceph.osds.register(uuid, key, order.osds[0]?.id);
+    await disks.prepareInFile({ id, uuid }, key, place.file.path, place.file.sizeBytes);
+  } else {
+    const { device, needsWipe, databaseBytes } = place;
+    if (needsWipe) await disks.wipeDevice(device);
+    const sizeBytes = await disks.createOsdGroup(groupOf(making.uuids), device, order.osds.length);
+    for (const [index, uuid] of making.uuids.entries()) {
+      task.signal.throwIfAborted();
+      task.progress(
+        1 + index,
+        2 + order.osds.length,
+        `Preparing OSD ${index + 1} of ${order.osds.length} on ${device}`,
+      );
+      await disks.prepareOnLvm({
+        uuid,
+        id: order.osds[index]?.id,
+        group: groupOf(making.uuids),
+        sizeBytes,
+        databaseBytes,
+      });
     }
-    task.signal.throwIfAborted();
-  } catch (error) {
-    await unmake(task, order, making).catch((failure) => task.note(`Could not clean up: ${messageOf(failure)}`));
-    throw error;
   }
-  await save({ ...making, prepared: true });
+  task.signal.throwIfAborted();
+  await save({ ...making, prepared: true }, ofType("new-osds"));
   return making;
 }
 
@@ -141,13 +137,13 @@ export async function untilUp({ cluster: { ceph, clock }, node, signal }: TaskRu
 export async function makeOsds(
   task: TaskRun,
   order: OsdOrder,
-  { earlier, save }: { earlier: Making | undefined; save(making: Making): Promise<void> },
+  { earlier, save }: { earlier: Making | undefined; save: SaveMaking },
 ): Promise<number[]> {
-  const { ceph } = task.cluster;
+  const { ceph, disks } = task.cluster;
   task.progress(0, 3, "Checking the device");
-  const { uuids } = earlier?.prepared ? earlier : await withDisks(async () => {
+  const { uuids } = earlier?.prepared ? earlier : await withDisks(task, async () => {
     task.signal.throwIfAborted();
-    if (earlier) await unmake(task, order, earlier);
+    await undo(task, ofType("new-osds"));
     return prepare(task, order, save);
   });
   const ids: number[] = [];

@@ -1,14 +1,16 @@
 /** Lists OSDs, marks them in and out, and sends the work on their disks to the right node. */
 
 import type { Osd, OsdDevices, OsdRates, OsdUsage } from "../../host/ceph/ceph_cluster.ts";
-import { hasEnded, type Task } from "../../model/records/task.ts";
-import { Refusal } from "../../model/refusal.ts";
-import { TASKS } from "../../store/collections.ts";
+import { type Claim, exclusive } from "../../model/records/claim.ts";
+import type { Task } from "../../model/records/task.ts";
+import { Refusal, withForce } from "../../model/refusal.ts";
+import type { Reader } from "../../store/transaction.ts";
+import { takeClaims } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
 import { findNode } from "../node/find.ts";
+import { ifInTime } from "../storage/status.ts";
 import type { TaskKind } from "../task/task_kind.ts";
 import { addTask } from "../task/tasks.ts";
-import { ifInTime } from "../storage/status.ts";
 
 export interface OsdListing extends Osd {
   devices?: OsdDevices;
@@ -53,8 +55,15 @@ export async function setOsdIn(cluster: Cluster, id: string, isIn: boolean): Pro
 
 export function hostOfOsd({ id, host }: Osd): string {
   if (host !== null) return host;
-  throw new Refusal("invalid", `OSD ${id} has never started, so its node is unknown. Remove it with --force.`);
+  throw new Refusal("invalid", `OSD ${id} has never started, so its node is unknown.`, {
+    remedy: withForce("remove it from Ceph alone"),
+  });
 }
+
+export const osdClaims = (
+  _reader: Reader,
+  { osd_id }: { osd_id: number },
+): Claim[] => [exclusive("osd", String(osd_id))];
 
 /** Without `node`, it runs on the primary. */
 export function submitOsdTask<Params extends Record<string, unknown>>(
@@ -69,10 +78,16 @@ export function submitOsdTask<Params extends Record<string, unknown>>(
   }
   return cluster.store.allocate((transaction) => {
     if (node !== undefined) findNode(transaction.unchecked, node);
-    const rival = transaction.list(TASKS).find((task) =>
-      !hasEnded(task) && task.name.startsWith("osd.") && "osd_id" in params && task.params.osd_id === params.osd_id
-    );
-    if (rival) throw new Refusal("invalid", `Task ${rival.id} is working on OSD ${params.osd_id}. Wait, or cancel it.`);
-    return addTask(cluster, transaction, kind, params, { node, requestedBy });
+    const task = addTask(cluster, transaction, kind, params, { node, requestedBy });
+    // A second task on one OSD is refused, where waiting would have it act on whatever has that ID by then.
+    if (typeof params.osd_id === "number") {
+      takeClaims(
+        transaction,
+        task.id,
+        osdClaims(transaction, { osd_id: params.osd_id }),
+        `change OSD ${params.osd_id}`,
+      );
+    }
+    return task;
   });
 }

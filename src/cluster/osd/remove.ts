@@ -2,20 +2,23 @@
 
 import { z } from "zod";
 import type { Osd } from "../../host/ceph/ceph_cluster.ts";
-import { logicalVolumes, physicalVolumes } from "../../host/osd/lvm.ts";
-import { eraseOsd, fileOfOsd, stopOsd, volumesOfOsd } from "../../host/osd/osd_disks.ts";
+import { exclusive } from "../../model/records/claim.ts";
+import { leavingOsdSchema } from "../../model/records/ledger.ts";
 import type { Task } from "../../model/records/task.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { WORKERS } from "../../store/collections.ts";
+import { claimNow } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
+import { ofType } from "../ledger/ledger.ts";
+import { isFencedOrGone } from "../task/runner.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { databaseParams } from "./add.ts";
-import { checkRemoval, drain, leavingSchema } from "./draining.ts";
+import { checkRemoval, drain } from "./draining.ts";
 import { checkOrder, describeOsds, makeOsds, makingSchema, type OsdOrder, withDisks } from "./making.ts";
-import { findOsd, hostOfOsd, submitOsdTask } from "./osds.ts";
+import { findOsd, hostOfOsd, osdClaims, submitOsdTask } from "./osds.ts";
 
 const progressSchema = z.object({
-  leaving: z.array(leavingSchema),
+  leaving: z.array(leavingOsdSchema),
   host: z.string().nullable(),
   stage: z.enum(["draining", "drained", "gone"]),
   /** For a replacement. */
@@ -25,19 +28,19 @@ const progressSchema = z.object({
 type Progress = z.infer<typeof progressSchema>;
 
 async function begin(task: TaskRun, osds: Osd[], databaseBytes?: number): Promise<Progress> {
-  const leaving = osds.map((osd) => leavingSchema.parse(osd));
+  const leaving = osds.map((osd) => leavingOsdSchema.parse(osd));
   const progress: Progress = { leaving, host: osds[0]?.host ?? null, stage: "draining", databaseBytes };
   await task.save(progress);
   return progress;
 }
 
 async function retire(task: TaskRun, progress: Progress, how: "purge" | "destroy", force: boolean): Promise<void> {
-  const { osds } = task.cluster.ceph;
+  const { ceph: { osds }, disks } = task.cluster;
   const { leaving, host, stage } = progress;
   if (stage === "gone") return;
   if (stage === "draining") {
     await drain(task, leaving, host, force);
-    await task.save({ ...progress, stage: "drained" });
+    await task.save({ ...progress, stage: "drained" }, ofType("drained-osds"));
   }
   const isHere = host === task.node;
   for (const osd of leaving) {
@@ -45,14 +48,15 @@ async function retire(task: TaskRun, progress: Progress, how: "purge" | "destroy
     const now = (await osds.list()).find(({ id }) => id === osd.id);
     // After a crash, the id may be a new OSD's already.
     if (now?.uuid === osd.uuid) {
-      if (isHere) await stopOsd(osd);
+      if (isHere) await disks.stopOsd(osd);
       await osds.markDown(osd.id);
       await osds[how](osd.id);
     }
     if (!isHere) continue;
     // A disk that has failed cannot be erased, and must not hold the rest up.
-    await withDisks(() => eraseOsd(osd))
-      .catch((error) => task.note(`The disk of OSD ${osd.id} is not erased: ${messageOf(error)}`));
+    const erase = () =>
+      disks.eraseOsd(osd).catch((error) => task.note(`The disk of OSD ${osd.id} is not erased: ${messageOf(error)}`));
+    await withDisks(task, erase);
   }
   await task.save({ ...progress, stage: "gone" });
 }
@@ -60,6 +64,9 @@ async function retire(task: TaskRun, progress: Progress, how: "purge" | "destroy
 export const removeOsdTask: TaskKind<{ osd_id: number; force: boolean }> = {
   name: "osd.remove",
   params: z.object({ osd_id: z.number(), force: z.boolean() }),
+  resumes: true,
+  needsItsNode: true,
+  claims: osdClaims,
   async run(task, { osd_id, force }) {
     const progress = progressSchema.optional().parse(task.checkpoint) ??
       await begin(task, [await findOsd(task.cluster, osd_id)]);
@@ -73,7 +80,8 @@ export const removeOsdTask: TaskKind<{ osd_id: number; force: boolean }> = {
 export async function removeOsd(cluster: Cluster, id: string, force: boolean, requestedBy: string): Promise<Task> {
   const osd = await findOsd(cluster, id);
   await checkRemoval(cluster, [osd.id], force);
-  const isOutOfReach = !osd.up && (osd.host === null || !cluster.store.get(WORKERS, osd.host));
+  const isOutOfReach = !osd.up &&
+    (osd.host === null || !cluster.store.get(WORKERS, osd.host) || isFencedOrGone(cluster.store, osd.host));
   const node = force && isOutOfReach ? undefined : hostOfOsd(osd);
   return submitOsdTask(cluster, removeOsdTask, { osd_id: osd.id, force }, { node, requestedBy });
 }
@@ -90,11 +98,11 @@ type ReplaceParams = z.infer<typeof replaceParams>;
 
 /** The OSDs that share a disk with this one, itself included, and what they will give up. */
 async function surveyDisk(task: TaskRun, osd: Osd, oldDevice: string | undefined) {
-  const { osds } = task.cluster.ceph;
-  const file = await fileOfOsd(osd);
+  const { ceph: { osds }, disks } = task.cluster;
+  const file = await disks.fileOfOsd(osd);
   if (file) return { sharing: [osd], devices: [file], databases: [] };
-  const [all, lvs, pvs] = [await osds.list(), await logicalVolumes(), await physicalVolumes()];
-  const group = (await volumesOfOsd(osd.uuid)).find(({ tags }) => tags["ceph.type"] === "block")?.group;
+  const [all, lvs, pvs] = [await osds.list(), await disks.logicalVolumes(), await disks.physicalVolumes()];
+  const group = (await disks.volumesOfOsd(osd.uuid)).find(({ tags }) => tags["ceph.type"] === "block")?.group;
   const reported = await osds.devices();
   // A dead disk tells LVM nothing. Its name may be another disk's by now, so OSDs that are up do not count.
   const wasOnDisk = (other: Osd): boolean =>
@@ -128,11 +136,15 @@ function orderFor(
 export const replaceOsdTask: TaskKind<ReplaceParams> = {
   name: "osd.replace",
   params: replaceParams,
+  resumes: true,
+  needsItsNode: true,
+  claims: osdClaims,
   async run(task, params) {
     let progress = progressSchema.optional().parse(task.checkpoint);
     if (!progress) {
       const osd = await findOsd(task.cluster, params.osd_id);
       const { sharing, devices, databases } = await surveyDisk(task, osd, params.old_device);
+      await claimNow(task, sharing.map(({ id }) => exclusive("osd", String(id))), `replace OSD ${osd.id}`);
       const databaseBytes = databases[0]?.sizeBytes;
       const freed = { devices, databaseBytes: databases.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0) };
       await checkOrder(task, orderFor(params, { leaving: sharing, databaseBytes }), freed);
@@ -142,7 +154,7 @@ export const replaceOsdTask: TaskKind<ReplaceParams> = {
     const gone = { ...progress, stage: "gone" };
     const ids = await makeOsds(task, orderFor(params, progress), {
       earlier: progress.making,
-      save: (making) => task.save({ ...gone, making }),
+      save: (making, keeping) => task.save({ ...gone, making }, keeping),
     });
     return `Replaced the disk of ${describeOsds(ids)} with ${params.new_device}. Ceph now copies the data back.`;
   },

@@ -9,8 +9,7 @@ import { type TarMember, tarMembers } from "../../model/ova/tar.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { decodeText } from "../../model/text/decode.ts";
 import type { Cluster } from "../cluster.ts";
-import type { VolumeName } from "../storage/find.ts";
-import { readStaged, type StagedFile, stageFile } from "../storage/staging.ts";
+import { readStaged, type StagedFile } from "../storage/staging.ts";
 
 export interface UnpackedOva {
   ovf: string;
@@ -60,11 +59,11 @@ async function* joined(cluster: Cluster, disk: OvfDisk, pieces: StagedFile[]): A
   }
 }
 
-/** `nextScratch` names a new scratch volume each time. */
+/** `stage` keeps a file in a new scratch volume. */
 export async function unpackOva(
   cluster: Cluster,
   chunks: AsyncIterable<Uint8Array>,
-  nextScratch: () => VolumeName,
+  stage: (chunks: AsyncIterable<Uint8Array>) => Promise<StagedFile>,
 ): Promise<UnpackedOva> {
   const staged = new Map<string, StagedFile>();
   let descriptor: { name: string; bytes: Buffer; ovf: string; appliance: Appliance } | undefined;
@@ -83,7 +82,7 @@ export async function unpackOva(
     } else if (/\.mf$/i.test(name)) digests = readManifest(decodeText(await smallFile(member), name));
     else if (descriptor?.appliance.disks.some(({ files }) => files.some((file) => isNamedBy(name, file))) ?? true) {
       if (!descriptor && staged.size >= MAX_MEMBERS_BEFORE_OVF) throw damaged("its .ovf file does not come first");
-      staged.set(name, await stageFile(cluster, nextScratch(), member.chunks()));
+      staged.set(name, await stage(member.chunks()));
     }
   }
   if (!descriptor) throw damaged("it holds no .ovf file");
@@ -99,7 +98,7 @@ export async function unpackOva(
     if (missing !== undefined) throw damaged(`it lacks the disk ${missing}`);
     const pieces = disk.files.flatMap((file) => lookUp(file) ?? []);
     const isReady = pieces.length <= 1 && !disk.isGzipped && !(pieces[0] && files.includes(pieces[0]));
-    files.push(isReady ? pieces[0] : await stageFile(cluster, nextScratch(), joined(cluster, disk, pieces)));
+    files.push(isReady ? pieces[0] : await stage(joined(cluster, disk, pieces)));
   }
   return { ovf: descriptor.ovf, appliance: descriptor.appliance, files };
 }

@@ -70,12 +70,8 @@ function disksOf(cluster: Cluster, name: string, { storage, ova }: ResolvedProfi
   );
 }
 
-/** Provisioning has no --force. */
 export function checkRoomFor(cluster: Cluster, name: string, pool: string, addedBytes: number): Promise<void> {
-  return checkRoom(cluster, `create VM "${name}"`, { pool, addedBytes, force: false }).catch((error) => {
-    if (!(error instanceof Refusal)) throw error;
-    throw new Refusal(error.kind, error.message.replace(", add OSDs, or use --force", ", or add OSDs"));
-  });
+  return checkRoom(cluster, `create VM "${name}"`, { pool, addedBytes, force: false });
 }
 
 async function checkDisks(cluster: Cluster, name: string, disks: BlueprintDisk[]): Promise<void> {
@@ -130,17 +126,18 @@ function rehearse(cluster: Cluster, { params, xml, meta }: Blueprint): void {
   if (params.start_vm) requestStart(cluster, transaction, vm);
 }
 
-/** `args` are the request's script arguments, which replace the profile's. */
+/** `args` are the request's script arguments, which replace the profile's. `task` has claimed the VM's name. */
 export async function blueprintOf(
   cluster: Cluster,
   params: ProvisionParams,
   args: readonly string[],
+  task?: string,
 ): Promise<Blueprint> {
   const name = checkName(params.vm_name, "VM name");
   const ownArguments = parseScriptArguments(args);
   const resolved = await resolveProfile(cluster, params.profile_name);
   await cluster.store.catchUp();
-  checkNameIsFree(cluster.store, name);
+  checkNameIsFree(cluster.store, name, task);
   const disks = await disksOf(cluster, name, resolved);
   await checkDisks(cluster, name, disks);
   await checkInstaller(cluster, params);

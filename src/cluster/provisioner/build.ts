@@ -1,13 +1,16 @@
 /** Makes what a blueprint describes: the VM's record, and its volumes. */
 
-import { cephAccess } from "../../host/ceph/rados_ceph.ts";
-import { convertImage } from "../../host/disk_image/qemu_img.ts";
-import { IMAGE_FORMATS } from "../../model/storage/disk_image.ts";
 import { Refusal } from "../../model/refusal.ts";
+import { IMAGE_FORMATS } from "../../model/storage/disk_image.ts";
+import { claimNow } from "../claim/claims.ts";
+import { volumeClaims } from "../claim/resources.ts";
 import { withCloudInit } from "../cloud_init/seed.ts";
 import { defineNewVm } from "../making/new_vm.ts";
 import { makeBlankVolume, makeCopiedVolume, makeVolume } from "../making/volumes.ts";
 import { pathOfVolume } from "../storage/find.ts";
+import { RoomMeter } from "../storage/room.ts";
+import { convertInto } from "../storage/staging.ts";
+import { onVolume } from "../storage/users.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 import { type Blueprint, type BlueprintDisk, withChosenInstaller } from "./blueprint.ts";
 import { enterStage } from "./stages.ts";
@@ -20,7 +23,7 @@ export async function defineFromBlueprint(
   if (!params.define_vm) return;
   enterStage(task, "define");
   const xml = withChosenInstaller(task.cluster, params, givenXml);
-  await defineNewVm(task, await withCloudInit(task, xml, { userData: userdata?.text }), { meta });
+  await defineNewVm(task, params.vm_name, await withCloudInit(task, xml, { userData: userdata?.text }), { meta });
 }
 
 function makeDisk(task: TaskRun, { volume, sizeBytes, source }: BlueprintDisk): Promise<void> {
@@ -31,10 +34,13 @@ function makeDisk(task: TaskRun, { volume, sizeBytes, source }: BlueprintDisk): 
     const problem = `The volume ${pathOfVolume(source)} is in the unknown format ${source.format}`;
     throw new Refusal("invalid", `${problem}. Upload its OVA again.`);
   }
-  const { ceph, config } = task.cluster;
+  const { cluster } = task;
   return makeVolume(task, volume, async (at) => {
-    await ceph.volumes.create(at.pool, at.name, sizeBytes);
-    await convertImage(cephAccess(config), { ...source, format }, at.name);
+    const action = onVolume("make", volume);
+    await claimNow(task, volumeClaims(pathOfVolume(source), "shared"), action);
+    const room = await RoomMeter.start(cluster, action, at.pool, { pastSafeLimit: true });
+    await cluster.ceph.volumes.create(at.pool, at.name, sizeBytes);
+    await convertInto(task, { ...source, format }, at.name, room);
   });
 }
 

@@ -1,47 +1,42 @@
 /** `provisioner create`: from a profile to a running VM, or to nothing at all. */
 
 import { z } from "zod";
-import { unmapLeftovers } from "../../host/script/mapped_volume.ts";
 import type { Task } from "../../model/records/task.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { Cluster } from "../cluster.ts";
-import { madeBy } from "../ledger/ledger.ts";
-import { handOver, reserveName, unmake } from "../making/new_vm.ts";
-import { pathOfVolume } from "../storage/find.ts";
+import { ledgerOf } from "../ledger/ledger.ts";
+import { handOver, nameClaims } from "../making/new_vm.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { submitTask } from "../task/tasks.ts";
-import { buildFromBlueprint } from "./build.ts";
 import { blueprintOf, type ProvisionParams, provisionParams } from "./blueprint.ts";
+import { buildFromBlueprint } from "./build.ts";
 import { needsSandbox, runScript } from "./script.ts";
 import { enterStage } from "./stages.ts";
 
 /** They are kept in the task's record, which is written again at each step. */
 const MAX_ARGUMENT_CHARACTERS = 65_536;
 
-function resultOf(task: TaskRun, { vm_name, profile_name, define_vm }: ProvisionParams): string {
+async function resultOf(task: TaskRun, { vm_name, profile_name, define_vm }: ProvisionParams): Promise<string> {
   if (define_vm) return `Created VM "${vm_name}" from the profile "${profile_name}"`;
-  const volumes = madeBy(task.cluster.store, task).volumes.map(pathOfVolume).join(", ") || "no volume";
+  const volumes =
+    (await ledgerOf(task)).flatMap((entry) =>
+      entry.type === "volume" && entry.named ? `${entry.pool}/${entry.named.name}` : []
+    ).join(", ") || "no volume";
   return `Made ${volumes} from the profile "${profile_name}", and defined no VM`;
 }
 
 export const provisionTask: TaskKind<ProvisionParams> = {
   name: "provisioner.create",
   params: provisionParams,
+  claims: (reader, { vm_name }) => nameClaims(reader, vm_name),
 
   async run(task, params) {
     enterStage(task, "check");
     const args = z.array(z.string()).parse(JSON.parse(task.secrets.arguments ?? "[]"));
-    const blueprint = await blueprintOf(task.cluster, params, args);
-    await reserveName(task, params.vm_name);
+    const blueprint = await blueprintOf(task.cluster, params, args, task.id);
     await (needsSandbox(blueprint) ? runScript : buildFromBlueprint)(task, blueprint);
     if (params.start_vm) enterStage(task, "start");
-    return await handOver(task, { start: params.start_vm, done: resultOf(task, params) });
-  },
-
-  async undo(task) {
-    await task.cluster.store.catchUp();
-    await unmapLeftovers(madeBy(task.cluster.store, task).volumes);
-    await unmake(task);
+    return await handOver(task, { start: params.start_vm, done: await resultOf(task, params) });
   },
 };
 

@@ -3,15 +3,18 @@
 import { type MappedVolume, mapVolume } from "../../host/script/mapped_volume.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { parseSize } from "../../model/values/size.ts";
+import { claimNow } from "../claim/claims.ts";
+import { volumeClaims } from "../claim/resources.ts";
+import { writeInLedger } from "../ledger/ledger.ts";
 import { makeBlankVolume, makeCopiedVolume } from "../making/volumes.ts";
 import { allEnded } from "../snapshot/volumes.ts";
 import { findVolume, pathOfVolume, type VolumeName } from "../storage/find.ts";
-import { type Hold, holdVolume } from "../storage/holds.ts";
+import { checkNoVmRunsOn, onVolume } from "../storage/users.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 import { type Blueprint, checkRoomFor } from "./blueprint.ts";
 
 export class ScriptVolumes {
-  readonly #mapped = new Map<string, MappedVolume & { hold?: Hold }>();
+  readonly #mapped = new Map<string, MappedVolume>();
 
   constructor(private readonly task: TaskRun, private readonly blueprint: Blueprint) {}
 
@@ -36,25 +39,25 @@ export class ScriptVolumes {
     const known = this.#mapped.get(path);
     if (known) return { volume: path, device: known.device };
     this.task.signal.throwIfAborted();
-    await findVolume(cluster, volume);
+    const { info } = await findVolume(cluster, volume);
     const readOnly = this.blueprint.disks.some(({ source }) => source && pathOfVolume(source) === path);
-    const request = { action: "map", purpose: "written by a provisioning script", allows: "stopped VMs" } as const;
-    const hold = readOnly ? undefined : await holdVolume(cluster, volume, request);
-    try {
-      const mapped = await mapVolume(cluster.config, volume, { readOnly });
-      this.#mapped.set(path, { ...mapped, hold });
-      return { volume: path, device: mapped.device };
-    } catch (error) {
-      await hold?.[Symbol.asyncDispose]();
-      throw error;
+    const action = onVolume("map", volume);
+    await claimNow(this.task, volumeClaims(path, readOnly ? "shared" : "exclusive"), action, (reader) => {
+      if (!readOnly) checkNoVmRunsOn(reader, path, action);
+    });
+    // Other jobs may have mapped the same source, so only a volume that is this task's alone is unmapped after a crash.
+    if (!readOnly) {
+      await writeInLedger(this.task, { type: "mapping", key: `mapping ${path}`, pool: volume.pool, id: info.id });
     }
+    const mapped = await mapVolume(cluster.config, volume, { readOnly });
+    this.#mapped.set(path, mapped);
+    return { volume: path, device: mapped.device };
   }
 
   async unmap(path: string): Promise<void> {
     const mapped = this.#mapped.get(path);
     if (!mapped) throw new Refusal("invalid", `The volume ${path} is not mapped.`);
     this.#mapped.delete(path);
-    await using _hold = mapped.hold;
     await mapped.unmap();
   }
 

@@ -4,19 +4,23 @@ import { z } from "zod";
 import { sleep } from "../../host/clock.ts";
 import { datestring } from "../../model/backup/datestring.ts";
 import { hasGuestAgent, writableVolumes } from "../../model/domain/disks.ts";
+import { exclusive } from "../../model/records/claim.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Hold, Vm } from "../../model/records/vm.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import { messageOf } from "../../model/refusal.ts";
 import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
-import { VM_SNAPSHOTS, VMS } from "../../store/collections.ts";
-import type { Transaction } from "../../store/transaction.ts";
+import { footprintsOf } from "../../policy/vm_state.ts";
+import { VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
+import type { Reader } from "../../store/transaction.ts";
+import { claimNow, holderOf } from "../claim/claims.ts";
+import { vmClaims, volumeClaims } from "../claim/resources.ts";
+import { deliver, ofType, putInLedger } from "../ledger/ledger.ts";
+import { checkIsWhole } from "../storage/users.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { cannot, findVm } from "../vm/find.ts";
-import { announce, giveUpHolds, heldVm, holdVm, letGuestRun, libvirtOf } from "../vm/hold.ts";
+import { announce, heldVm, holdVm, letGuestRun, libvirtOf } from "../vm/hold.ts";
 import { putSnapshot, snapshotKey, snapshotRecordsOf } from "./records.ts";
-import { dropSnapshot } from "./remove.ts";
 import { allEnded } from "./volumes.ts";
-import { notesOf, remember } from "./work.ts";
 
 /** The longest that a guest stands still, whatever becomes of Ceph or of this worker. */
 const HOLD_MS = 30_000;
@@ -47,14 +51,14 @@ async function stillGuest(task: TaskRun, vm: Vm, volumeCount: number): Promise<H
   return "paused";
 }
 
-function checkPossible(transaction: Transaction, vm: Vm, name: string): void {
+function checkPossible(reader: Reader, vm: Vm, name: string): void {
   if (vm.unfinished) {
-    throw cannot(ACTION, vm, `it is in the state ${vm.unfinished}. Wait until that has ended`);
+    throw cannot(ACTION, vm, `it is in the state ${vm.unfinished}, so its volumes may be half written`);
   }
-  if (snapshotRecordsOf(transaction, vm.uuid).some(({ state }) => state === "receiving")) {
+  if (snapshotRecordsOf(reader, vm.uuid).some(({ state }) => state === "receiving")) {
     throw cannot(ACTION, vm, "another cluster is sending it a snapshot. Wait until that has arrived");
   }
-  if (transaction.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, name))) {
+  if (reader.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, name))) {
     throw cannot(ACTION, vm, `it has a snapshot "${name}". Choose another name, or remove that one`);
   }
 }
@@ -69,16 +73,37 @@ export async function datedName(
   for (;; await sleep(clock, 1000 - clock.wallMs() % 1000, signal)) {
     signal.throwIfAborted();
     const date = datestring(clock.wallMs());
-    if (!store.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, prefix + date)) && !await isTaken(date)) return prefix + date;
+    const isClaimed = writableVolumes(vm.xml).some((volume) =>
+      holderOf(store, exclusive("volume", `${volume}@${prefix}${date}`))
+    );
+    if (isClaimed || store.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, prefix + date))) continue;
+    if (!await isTaken(date)) return prefix + date;
   }
 }
 
-/** The snapshot is the task's to undo, until the task erases that note or `neededBy` exists. */
+/** A disk that was plugged into a running VM is not in its XML, and so in none of its snapshots. */
+export function leftOutOf(reader: Reader, vm: Vm): string[] {
+  const written = footprintsOf(vm, reader.get(VM_STATUS, vm.uuid)).flatMap((
+    one,
+  ) => [...one.exclusiveVolumes, ...one.sharedVolumes]);
+  return [...new Set(written)].filter((volume) => !vm.footprint.volumes.includes(volume)).map((volume) =>
+    `The volume ${volume} is left out: it is plugged into VM "${vm.name}", but not in its XML. "pvc vm volume add" puts it there.`
+  );
+}
+
+/** The snapshot is in the task's ledger. It outlasts the task if it is taken out of that, or if `neededBy` exists. */
 export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neededBy?: string): Promise<VmSnapshot> {
   const { store, ceph, clock } = task.cluster;
   const { uuid } = found;
   const volumes = writableVolumes(found.xml);
   checkStorageName(name, "snapshot");
+  const action = `${ACTION} VM "${found.name}"`;
+  const claims = volumes.flatMap((volume) => volumeClaims(`${volume}@${name}`, "exclusive"));
+  await claimNow(task, claims, action, (reader) => {
+    checkPossible(reader, findVm(reader, uuid), name);
+    for (const volume of volumes) checkIsWhole(reader, volume, action);
+  });
+  for (const line of leftOutOf(store, found)) task.note(line);
   await allEnded(volumes.map(async (volume) => {
     const present = await ceph.snapshots.list(...poolAndName(volume));
     if (!present.some((snapshot) => snapshot.name === name)) return;
@@ -95,10 +120,10 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
     task: task.id,
     reception: null,
   };
-  await remember(task, { snapshot: { vmUuid: uuid, name, neededBy } });
   const { vm, isRunning } = await holdVm(task, uuid, { action: ACTION, forMs: HOLD_MS }, (transaction, vm) => {
     checkPossible(transaction, vm, name);
     if (vm.xml !== found.xml) throw cannot(ACTION, vm, "it has just been changed. Try again");
+    putInLedger(transaction, task, { type: "vm-snapshot", key: snapshotKey(uuid, name), vmUuid: uuid, name, neededBy });
     putSnapshot(transaction, snapshot);
   });
   const heldAtMs = clock.monotonicMs();
@@ -114,32 +139,22 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
   const ready = { ...snapshot, state: "ready", createdAtMs: clock.wallMs() } as const;
   await store.transact((transaction) => {
     const held = heldVm(task, transaction, uuid);
-    if (held.unfinished === "delete") throw new Refusal("failed", `VM "${held.name}" is being removed.`);
     transaction.put(VMS, uuid, { ...held, hold: isRunningAgain ? null : { ...held.hold, overdue: true } });
     putSnapshot(transaction, ready);
   });
   return ready;
 }
 
-/** Lets the guest run, and removes the snapshot that the task has noted, if it is the task's own. */
-export async function undoSnapshot(task: TaskRun): Promise<void> {
-  const { snapshot } = notesOf(task);
-  await giveUpHolds(task);
-  if (!snapshot) return;
-  const isNeeded = snapshot.neededBy !== undefined && await Deno.stat(snapshot.neededBy).then(() => true, () => false);
-  const record = task.cluster.store.get(VM_SNAPSHOTS, snapshotKey(snapshot.vmUuid, snapshot.name));
-  if (record?.task === task.id && !isNeeded) await dropSnapshot(task.cluster, record);
-  await remember(task, { snapshot: undefined });
-}
-
 export const createSnapshotTask: TaskKind<{ domain: string; snapshot_name?: string }> = {
   name: "vm.create_snapshot",
   params: z.object({ domain: z.string(), snapshot_name: z.string().optional() }),
+  claims: (reader, { domain }) => vmClaims(reader, findVm(reader, domain), "shared"),
   async run(task, { domain, snapshot_name }) {
     const vm = findVm(task.cluster.store, domain);
     if (vm.footprint.writesOutsideCeph) task.note(`What VM "${vm.name}" stores outside Ceph is not in the snapshot.`);
     const { name } = await takeSnapshot(task, vm, snapshot_name ?? await datedName(task, vm, ""));
-    return `Created snapshot "${name}" of VM "${vm.name}".`;
+    const result = `Created snapshot "${name}" of VM "${vm.name}".`;
+    await task.cluster.store.transact((transaction) => deliver(transaction, task, ofType("vm-snapshot"), result));
+    return result;
   },
-  undo: undoSnapshot,
 };

@@ -2,30 +2,40 @@
 
 import { z } from "zod";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
-import type { Vm } from "../../model/records/vm.ts";
+import { conditionOf, type Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import { isActive, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
-import type { Transaction } from "../../store/transaction.ts";
+import { type Reader, Transaction } from "../../store/transaction.ts";
+import { vmClaims, volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
+import { changeTask, commitToFinishing, taskKind, type TaskRun } from "../task/task_kind.ts";
 import { usersOfVolume } from "../vm/conflicts.ts";
 import { cannot, findVm } from "../vm/find.ts";
 import { withXml } from "../vm/modify.ts";
-import { lockVm } from "./locks.ts";
-import { findVmSnapshot, putSnapshot, snapshotRecordsOf, xmlOfSnapshot } from "./records.ts";
+import { findVmSnapshot, snapshotRecordsOf, xmlOfSnapshot } from "./records.ts";
 import { dropSnapshot } from "./remove.ts";
-import { requireRbdSnapshot, untilClosed } from "./volumes.ts";
-import { vmTask } from "./work.ts";
+import { requireClosed, requireRbdSnapshot, untilClosed } from "./volumes.ts";
 
 const ACTION = "roll back";
 
-/** The VM as it will be. `restore` is what an earlier rollback that failed has left. */
-function rolledBack(cluster: Cluster, transaction: Transaction, vm: Vm, snapshot: VmSnapshot): Vm {
-  const status = transaction.get(VM_STATUS, vm.uuid);
+/** Release 1.1 kept here what the VM had been, since its record could not say that beside `restore`. */
+const earlierCheckpoint = z.object({ state: z.enum(["stop", "disable", "mirror"]) });
+
+/** The unfinished `restore` is what an earlier rollback has left. */
+function findStopped(reader: Reader, domain: string, name: string): { vm: Vm; snapshot: VmSnapshot } {
+  const vm = findVm(reader, domain);
+  const snapshot = findVmSnapshot(reader, vm, name);
+  const status = reader.get(VM_STATUS, vm.uuid);
   if (isActive(vm, status) || (vm.unfinished ?? "restore") !== "restore") {
     throw cannot(ACTION, vm, `it is in the state ${vmState(vm, status)}. Shut it down first`);
   }
+  return { vm, snapshot };
+}
+
+/** The VM as it will be. */
+function rolledBack(cluster: Cluster, transaction: Transaction, vm: Vm, snapshot: VmSnapshot): Vm {
   for (const volume of snapshot.volumes) {
     const user = usersOfVolume(transaction.unchecked, volume).find((other) => other.uuid !== vm.uuid);
     if (user) throw cannot(ACTION, vm, `its volume ${volume} is a disk of VM "${user.name}". Take it out of that VM`);
@@ -33,45 +43,55 @@ function rolledBack(cluster: Cluster, transaction: Transaction, vm: Vm, snapshot
   return withXml(cluster, transaction, vm, xmlOfSnapshot(vm, snapshot));
 }
 
-/** It has no undoing: after a crash it is done again. */
-export const rollBackSnapshotTask = vmTask({
+async function rollBackVolumes(task: TaskRun, vm: Vm, { name, volumes }: VmSnapshot): Promise<void> {
+  for (const [index, volume] of volumes.entries()) {
+    task.progress(index, volumes.length, `Rolling back ${volume}`);
+    try {
+      await untilClosed(task.cluster, volume, task.signal);
+      await task.cluster.ceph.snapshots.rollback(...poolAndName(volume), name);
+    } catch (error) {
+      const advice = `VM "${vm.name}" stays in the state restore until a rollback succeeds.`;
+      throw new Refusal(error instanceof Refusal ? error.kind : "failed", `${messageOf(error)} ${advice}`);
+    }
+  }
+}
+
+export const rollBackSnapshotTask = taskKind({
   name: "vm.rollback_snapshot",
   params: z.object({ domain: z.string(), snapshot_name: z.string() }),
+  resumes: true,
+  claims(reader, { domain, snapshot_name }) {
+    const { vm, snapshot } = findStopped(reader, domain, snapshot_name);
+    return [...vmClaims(reader, vm, "exclusive"), ...snapshot.volumes.flatMap((one) => volumeClaims(one, "exclusive"))];
+  },
   async run(task, { domain, snapshot_name: name }) {
-    const { cluster, cluster: { store, ceph } } = task;
+    const { cluster, cluster: { store } } = task;
     const check = (transaction: Transaction): { vm: Vm; snapshot: VmSnapshot; after: Vm } => {
-      task.checkClaim(transaction);
-      const vm = findVm(transaction, domain);
-      const snapshot = findVmSnapshot(transaction, vm, name);
+      task.record(transaction);
+      const { vm, snapshot } = findStopped(transaction, domain, name);
       return { vm, snapshot, after: rolledBack(cluster, transaction, vm, snapshot) };
     };
-    await store.transact(check);
-    await lockVm(task, domain, { keepsOff: true });
     const { vm, snapshot } = await store.transact(check);
-    for (const volume of snapshot.volumes) await requireRbdSnapshot(cluster, volume, name);
+    for (const volume of snapshot.volumes) {
+      await requireRbdSnapshot(cluster, volume, name);
+      await requireClosed(cluster, volume, `${ACTION} VM "${vm.name}"`, task.signal);
+    }
+    // The XML changes first, since that can be refused. Nothing starts the VM while it is unfinished.
     await store.allocate((transaction) => {
-      transaction.put(VMS, vm.uuid, { ...check(transaction).vm, unfinished: "restore" });
-      // This stops a send that is still writing.
-      for (const other of snapshotRecordsOf(transaction, vm.uuid)) {
-        if (other.state === "receiving") putSnapshot(transaction, { ...other, state: "removing", reception: null });
-      }
+      commitToFinishing(transaction, task);
+      const earlier = earlierCheckpoint.safeParse(task.checkpoint).data;
+      const { after } = check(transaction);
+      transaction.put(VMS, vm.uuid, { ...after, ...earlier && conditionOf(earlier.state), unfinished: "restore" });
     });
-    for (const [index, volume] of snapshot.volumes.entries()) {
-      task.progress(index, snapshot.volumes.length, `Rolling back ${volume}`);
-      try {
-        await untilClosed(cluster, volume, task.signal);
-        await ceph.snapshots.rollback(...poolAndName(volume), name);
-      } catch (error) {
-        const advice = `VM "${vm.name}" stays in the state restore until a rollback succeeds.`;
-        throw new Refusal(error instanceof Refusal ? error.kind : "failed", `${messageOf(error)} ${advice}`);
-      }
-    }
+    await rollBackVolumes(task, vm, snapshot);
     for (const other of snapshotRecordsOf(store, vm.uuid)) {
-      if (other.state === "removing") await dropSnapshot(cluster, other);
+      if (other.state === "receiving" || other.state === "removing") await dropSnapshot(task, other);
     }
-    await store.allocate((transaction) =>
-      transaction.put(VMS, vm.uuid, { ...check(transaction).after, unfinished: null })
-    );
-    return `Rolled VM "${vm.name}" back to snapshot "${name}".`;
+    const result = `Rolled VM "${vm.name}" back to snapshot "${name}".`;
+    await store.transact((transaction) => {
+      changeTask(transaction, task, { result });
+      transaction.put(VMS, vm.uuid, { ...findVm(transaction, vm.uuid), unfinished: null });
+    });
+    return result;
   },
 });

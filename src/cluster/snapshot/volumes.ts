@@ -1,7 +1,8 @@
 /** The volumes under a VM snapshot, which records name as `pool/name`. */
 
-import { sleep } from "../../host/clock.ts";
 import type { SnapshotInfo } from "../../host/ceph/ceph_volumes.ts";
+import { ipOf } from "../../host/ceph/rados_client.ts";
+import { sleep } from "../../host/clock.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
@@ -34,6 +35,20 @@ export async function untilClosed({ ceph, clock }: Cluster, volume: string, sign
     signal?.throwIfAborted();
     if (!(await ceph.volumes.watchers(...poolAndName(volume)).catch(ignoreMissing))?.length) return;
     await sleep(clock, POLL_MS, signal);
+  }
+}
+
+/** `action` completes "Cannot …". */
+export async function requireClosed(
+  cluster: Cluster,
+  volume: string,
+  action: string,
+  signal: AbortSignal,
+): Promise<void> {
+  await untilClosed(cluster, volume, signal);
+  const [client] = await cluster.ceph.volumes.watchers(...poolAndName(volume));
+  if (client) {
+    throw new Refusal("invalid", `Cannot ${action}: ${volume} is open on ${ipOf(client)}. Stop what uses it.`);
   }
 }
 

@@ -4,19 +4,20 @@ import { z } from "zod";
 import { runFio } from "../../host/benchmark/fio.ts";
 import { measureLoad } from "../../host/benchmark/host_load.ts";
 import { cephAccess } from "../../host/ceph/rados_ceph.ts";
-import { checkName } from "../../model/values/names.ts";
 import type { Benchmark, BenchmarkResult } from "../../model/records/benchmark.ts";
-import { hasEnded, type Task } from "../../model/records/task.ts";
+import { type Claim, exclusive, shared } from "../../model/records/claim.ts";
+import type { Task } from "../../model/records/task.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { scratchName } from "../../model/storage/names.ts";
-import { BENCHMARK_RESULTS, BENCHMARKS, TASKS } from "../../store/collections.ts";
+import { checkName } from "../../model/values/names.ts";
+import { BENCHMARK_RESULTS, BENCHMARKS } from "../../store/collections.ts";
+import { takeClaims } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
+import { deliver, ofType, putInLedger } from "../ledger/ledger.ts";
+import { scratchVolume } from "../making/volumes.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { addTask } from "../task/tasks.ts";
 import { findPool } from "./find.ts";
-import { holdVolume } from "./holds.ts";
 import { checkRoom, roomBytes } from "./room.ts";
-import { scratchOf } from "./sweeper.ts";
 
 const TESTS = {
   seq_read: { pattern: "read", block: "4M", depth: 64 },
@@ -44,17 +45,8 @@ async function measure(task: TaskRun, { pool, short }: Params): Promise<Benchmar
   const sizeBytes = Math.min(maxBytes, Math.max(1, Math.floor(halfRoomBytes / SHORT.maxBytes)) * SHORT.maxBytes);
   await checkRoom(cluster, "run a benchmark", { pool, addedBytes: sizeBytes, force: false });
 
-  await using hold = await holdVolume(cluster, { pool, name: VOLUME }, {
-    action: "use",
-    purpose: "measured",
-    allows: "any VM",
-  });
-  await using _scratch = scratchOf(cluster, pool, hold.token);
-  const target = {
-    access: cephAccess(cluster.config),
-    pool,
-    volume: scratchName({ token: hold.token, role: "file", volume: VOLUME }),
-  };
+  const scratch = await scratchVolume(task, { pool, name: VOLUME }, "file");
+  const target = { access: cephAccess(cluster.config), pool, volume: scratch.name };
   await cluster.ceph.volumes.create(pool, target.volume, sizeBytes);
 
   const tests = Object.entries(TESTS);
@@ -71,13 +63,17 @@ async function measure(task: TaskRun, { pool, short }: Params): Promise<Benchmar
   return results;
 }
 
+const claimsFor = ({ pool }: Params): Claim[] => [exclusive("job", "benchmark"), shared("pool", pool)];
+
 export const benchmarkTask: TaskKind<Params> = {
   name: "storage.benchmark",
   params: paramsSchema,
+  claims: (_reader, params) => claimsFor(params),
   async run(task, params) {
     const { store, clock } = task.cluster;
     const job = params.name ?? `${new Date(clock.wallMs()).toISOString().slice(0, 19)}_${task.node}`;
     await store.allocate((transaction) => {
+      putInLedger(transaction, task, { type: "benchmark", key: "benchmark" });
       const id = 1 + Math.max(0, ...transaction.list(BENCHMARKS).map((benchmark) => benchmark.id));
       transaction.put(BENCHMARKS, task.id, {
         id,
@@ -89,29 +85,26 @@ export const benchmarkTask: TaskKind<Params> = {
       });
     });
     const tests = await measure(task, params);
+    const result = `The benchmark is done. "pvc storage benchmark info ${job}" shows it.`;
     await store.transact((transaction) => {
-      task.checkClaim(transaction);
+      deliver(transaction, task, ofType("benchmark"), result);
       transaction.put(BENCHMARKS, task.id, { ...transaction.get(BENCHMARKS, task.id)!, done: true });
       transaction.replace(BENCHMARK_RESULTS, task.id, undefined, { tests });
     });
-    return `The benchmark is done. "pvc storage benchmark info ${job}" shows it.`;
+    return result;
   },
-  undo: ({ id, cluster }) =>
-    cluster.store.transact((transaction) => {
-      if (!transaction.get(BENCHMARKS, id)?.done) transaction.delete(BENCHMARKS, id);
-    }),
 };
 
 export async function startBenchmark(cluster: Cluster, params: Params, requestedBy: string): Promise<Task> {
   if (params.name !== undefined) checkName(params.name, "benchmark name");
   await findPool(cluster, params.pool);
   return cluster.store.allocate((transaction) => {
-    const running = transaction.list(TASKS).find((task) => task.name === benchmarkTask.name && !hasEnded(task));
-    if (running) throw new Refusal("invalid", `A benchmark is running, in task ${running.id}. Wait, or cancel it.`);
     if (transaction.list(BENCHMARKS).some(({ job }) => job === params.name)) {
       throw new Refusal("invalid", `A benchmark named "${params.name}" exists. Choose another name.`);
     }
-    return addTask(cluster, transaction, benchmarkTask, params, { requestedBy });
+    const task = addTask(cluster, transaction, benchmarkTask, params, { requestedBy });
+    takeClaims(transaction, task.id, claimsFor(params), "run a benchmark");
+    return task;
   });
 }
 

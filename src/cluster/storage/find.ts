@@ -3,7 +3,7 @@
 import type { Pool } from "../../host/ceph/ceph_cluster.ts";
 import type { SnapshotInfo, VolumeInfo } from "../../host/ceph/ceph_volumes.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { isScratch } from "../../model/storage/names.ts";
+import { isScratch, poolAndName } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
 
 type WithCeph = Pick<Cluster, "ceph">;
@@ -26,6 +26,11 @@ export interface VolumeFilter {
 const VOLUMES_READ_AT_ONCE = 4;
 
 export const pathOfVolume = ({ pool, name }: VolumeName): string => `${pool}/${name}`;
+
+export function volumeAt(path: string): VolumeName {
+  const [pool, name] = poolAndName(path);
+  return { pool, name };
+}
 
 /** For `catch`: something that has just been removed is no error. */
 export function ignoreMissing(error: unknown): undefined {

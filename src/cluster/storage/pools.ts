@@ -1,16 +1,18 @@
 /** Adds, lists, changes and removes pools. */
 
 import type { Pool, PoolObjects, PoolUsage } from "../../host/ceph/ceph_cluster.ts";
+import { exclusive } from "../../model/records/claim.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { checkStorageName } from "../../model/storage/names.ts";
 import { DEFAULT_REPLICATION, TIERS } from "../../model/storage/pool.ts";
 import { placesFor } from "../../policy/osd_removal.ts";
 import { footprintsOf } from "../../policy/vm_state.ts";
-import { VM_STATUS, VMS, VOLUME_HOLDS } from "../../store/collections.ts";
+import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
+import { runInRequest } from "../task/request.ts";
 import { findPool, ignoreMissing, volumeNames, volumePools } from "./find.ts";
-import { cannot } from "./holds.ts";
 import { ifInTime } from "./status.ts";
+import { onVolume, refused } from "./users.ts";
 
 export interface PoolListing extends Pool {
   volumeCount: number;
@@ -83,23 +85,28 @@ export async function setPoolPgs(cluster: Cluster, name: string, pgs: number): P
 }
 
 /** Its volumes go with it. */
-export async function removePool(cluster: Cluster, name: string): Promise<void> {
-  const { store, ceph } = cluster;
+export async function removePool(cluster: Cluster, name: string, requestedBy: string): Promise<void> {
   await findPool(cluster, name);
+  const action = `remove pool "${name}"`;
   // A pool that Ceph cannot read any more has no clients, and must be removable.
   for (const volume of await ifInTime(cluster, volumeNames(cluster, { pool: name }), 10_000) ?? []) {
-    const watchers = await ceph.volumes.watchers(name, volume.name).catch(ignoreMissing) ?? [];
-    if (watchers.length > 0) throw cannot("remove the pool of", volume, "a VM or another client has it open");
+    const watchers = await cluster.ceph.volumes.watchers(name, volume.name).catch(ignoreMissing) ?? [];
+    if (watchers.length > 0) {
+      throw refused(onVolume("remove the pool of", volume), "a VM or another client has it open");
+    }
   }
-  await store.catchUp();
   const isInPool = (volume: string): boolean => volume.startsWith(`${name}/`);
-  const user = store.list(VMS).find((vm) =>
-    footprintsOf(vm, store.get(VM_STATUS, vm.uuid)).some(({ volumes }) => volumes.some(isInPool))
-  );
-  const hold = store.list(VOLUME_HOLDS).find(({ volume }) => isInPool(volume));
-  const obstacle = user
-    ? `VM "${user.name}" has a disk in it. Remove that VM or that disk first`
-    : hold && `${hold.volume} is being ${hold.purpose}. Wait until that has ended`;
-  if (obstacle) throw new Refusal("invalid", `Cannot remove pool "${name}": ${obstacle}.`);
-  await ceph.pools.remove(name);
+  await runInRequest(cluster, {
+    name: "storage.remove_pool",
+    params: { pool: name },
+    requestedBy,
+    action,
+    claims(reader) {
+      const user = reader.list(VMS).find((vm) =>
+        footprintsOf(vm, reader.get(VM_STATUS, vm.uuid)).some(({ volumes }) => volumes.some(isInPool))
+      );
+      if (user) throw refused(action, `VM "${user.name}" has a disk in it. Remove that VM or that disk first`);
+      return [exclusive("pool", name)];
+    },
+  }, (task) => task.cluster.ceph.pools.remove(name));
 }

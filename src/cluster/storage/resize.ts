@@ -2,24 +2,31 @@
 
 import { z } from "zod";
 import { readDomain } from "../../model/domain/read.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import { exclusive } from "../../model/records/claim.ts";
+import { messageOf, Refusal, withForce } from "../../model/refusal.ts";
+import { wholeSectors } from "../../model/storage/names.ts";
 import { formatSize } from "../../model/values/size.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
+import { volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
+import { runInRequest } from "../task/request.ts";
 import type { TaskKind } from "../task/task_kind.ts";
 import { submitTask, untilTaskSucceeds } from "../task/tasks.ts";
 import { usersOfVolume } from "../vm/conflicts.ts";
 import { findVolume, pathOfVolume, type VolumeName } from "./find.ts";
-import { cannot, holdVolume } from "./holds.ts";
 import { checkRoom } from "./room.ts";
-import { wholeSectors } from "./volumes.ts";
+import { checkNoVmHas, onVolume, refused } from "./users.ts";
 
 const ANNOUNCE_TIMEOUT_MS = 60_000;
 
 export const announceSizeTask: TaskKind<{ uuid: string; pool: string; volume: string }> = {
   name: "storage.announce_size",
   params: z.object({ uuid: z.string(), pool: z.string(), volume: z.string() }),
+  // A request waits for it, with its claim on the volume's size.
+  lane: "urgent",
+  resumes: true,
+  needsItsNode: true,
   async run({ cluster, hypervisor, node }, { uuid, pool, volume: name }) {
     const xml = await hypervisor.liveXml(uuid);
     if (xml === null) {
@@ -62,22 +69,32 @@ export async function resizeVolume(
   sizeBytes = wholeSectors(sizeBytes);
   const before = (await findVolume(cluster, volume)).info.sizeBytes;
   const shrinks = sizeBytes < before;
-  await using _hold = await holdVolume(cluster, volume, {
-    action: shrinks ? "shrink" : "resize",
-    purpose: "resized",
-    allows: shrinks ? "no VM" : "any VM",
+  const [path, action] = [pathOfVolume(volume), onVolume(shrinks ? "shrink" : "resize", volume)];
+  await runInRequest(cluster, {
+    name: "storage.resize_volume",
+    params: { pool, volume: name, size: sizeBytes },
+    requestedBy,
+    action,
+    claims(reader) {
+      if (!shrinks) return [...volumeClaims(path, "shared"), exclusive("size", path)];
+      checkNoVmHas(reader, path, action);
+      return volumeClaims(path, "exclusive");
+    },
+  }, async ({ cluster }) => {
+    if (shrinks && !force) {
+      throw refused(action, `it has ${formatSize(before)}, and what is cut off is lost`, {
+        remedy: withForce("do so"),
+      });
+    }
+    if (shrinks && (await cluster.ceph.volumes.watchers(pool, name)).length > 0) {
+      throw refused(action, "a client has it open. Stop that client first");
+    }
+    await checkRoom(cluster, action, { pool, addedBytes: sizeBytes - before, force });
+    {
+      await using opened = await cluster.ceph.volumes.open(pool, name);
+      if (opened.sizeBytes !== before) throw refused(action, "its size has just changed. Try again");
+      if (sizeBytes !== before) await opened.resize(sizeBytes);
+    }
+    await announceSize(cluster, volume, requestedBy);
   });
-  if (shrinks && !force) {
-    throw cannot("shrink", volume, `it has ${formatSize(before)}, and what is cut off is lost. Use --force to do so`);
-  }
-  if (shrinks && (await cluster.ceph.volumes.watchers(pool, name)).length > 0) {
-    throw cannot("shrink", volume, "a client has it open. Stop that client first");
-  }
-  await checkRoom(cluster, `resize volume "${pool}/${name}"`, { pool, addedBytes: sizeBytes - before, force });
-  {
-    await using opened = await cluster.ceph.volumes.open(pool, name);
-    if (opened.sizeBytes !== before) throw cannot("resize", volume, "its size has just changed. Try again");
-    if (sizeBytes !== before) await opened.resize(sizeBytes);
-  }
-  await announceSize(cluster, volume, requestedBy);
 }

@@ -1,11 +1,18 @@
 /** Snapshots of single volumes. */
 
+import { z } from "zod";
 import type { SnapshotInfo } from "../../host/ceph/ceph_volumes.ts";
+import { type Claim, exclusive } from "../../model/records/claim.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { checkStorageName, isScratch } from "../../model/storage/names.ts";
 import { VMS } from "../../store/collections.ts";
+import type { Reader } from "../../store/transaction.ts";
+import { volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
 import { vmSnapshotsOfVolume } from "../snapshot/records.ts";
+import { untilClosed } from "../snapshot/volumes.ts";
+import { runInRequest } from "../task/request.ts";
+import { mustFinish, type TaskKind } from "../task/task_kind.ts";
 import {
   findSnapshot,
   findVolume,
@@ -15,7 +22,7 @@ import {
   type VolumeName,
   volumeNames,
 } from "./find.ts";
-import { holdVolume } from "./holds.ts";
+import { checkIsWhole, checkNoVmHas, claimsToRewrite, onVolume, refused } from "./users.ts";
 
 export interface VolumeSnapshot {
   volume: VolumeName;
@@ -38,51 +45,100 @@ async function checkSnapshotIsNew(cluster: Cluster, volume: VolumeName, name: st
 }
 
 /** `volume@snapshot` can be a VM's disk too. */
-function holdSnapshot(cluster: Cluster, volume: VolumeName, name: string, action: string, purpose: string) {
-  const whole = vmSnapshotsOfVolume(cluster.store, pathOfVolume(volume)).find((snapshot) => snapshot.name === name);
+function claimsToChange(reader: Reader, volume: string, name: string, action: string): Claim[] {
+  const whole = vmSnapshotsOfVolume(reader, volume).find((snapshot) => snapshot.name === name);
   if (whole) {
-    const reason = `it is part of a snapshot of VM "${
-      cluster.store.get(VMS, whole.vmUuid)?.name
-    }". Use "pvc vm snapshot"`;
-    throw new Refusal("invalid", `Cannot ${action} snapshot "${pathOfVolume(volume)}@${name}": ${reason}.`);
-  }
-  return holdVolume(cluster, { ...volume, name: `${volume.name}@${name}` }, { action, purpose, allows: "no VM" });
-}
-
-export async function addSnapshot(cluster: Cluster, volume: VolumeName, name: string): Promise<void> {
-  await findVolume(cluster, volume);
-  await checkSnapshotIsNew(cluster, volume, name);
-  // A snapshot taken in the middle of an upload would go with the contents that the upload replaces.
-  await using _hold = await holdVolume(cluster, volume, {
-    action: "snapshot",
-    purpose: "snapshotted",
-    allows: "any VM",
-  });
-  await cluster.ceph.snapshots.create(volume.pool, volume.name, name);
-}
-
-export async function renameSnapshot(cluster: Cluster, volume: VolumeName, name: string, newName: string) {
-  await findSnapshot(cluster, volume, name);
-  await checkSnapshotIsNew(cluster, volume, newName);
-  await using _hold = await holdSnapshot(cluster, volume, name, "rename", "renamed");
-  await cluster.ceph.snapshots.rename(volume.pool, volume.name, name, newName);
-}
-
-export async function removeSnapshot(cluster: Cluster, volume: VolumeName, name: string): Promise<void> {
-  if ((await findSnapshot(cluster, volume, name)).isProtected) {
-    const advice = `Flatten its clones, then use "rbd snap unprotect".`;
-    throw new Refusal(
-      "invalid",
-      `Cannot remove snapshot "${pathOfVolume(volume)}@${name}": it is protected. ${advice}`,
+    throw refused(
+      action,
+      `it is part of a snapshot of VM "${reader.get(VMS, whole.vmUuid)?.name}". Use "pvc vm snapshot"`,
     );
   }
-  await using _hold = await holdSnapshot(cluster, volume, name, "remove", "removed");
-  await cluster.ceph.snapshots.remove(volume.pool, volume.name, name);
+  checkNoVmHas(reader, `${volume}@${name}`, action);
+  return volumeClaims(`${volume}@${name}`, "exclusive");
 }
 
-export async function rollBackSnapshot(cluster: Cluster, volume: VolumeName, name: string): Promise<void> {
-  await findSnapshot(cluster, volume, name);
-  const request = { action: "roll back", purpose: "rolled back", allows: "stopped VMs" } as const;
-  await using _hold = await holdVolume(cluster, volume, request);
-  await cluster.ceph.snapshots.rollback(volume.pool, volume.name, name);
+const snapshotParams = z.object({ pool: z.string(), volume: z.string(), snapshot: z.string() });
+
+/** One snapshot of a volume, and who asks for it to be changed. */
+export interface SnapshotRequest extends z.infer<typeof snapshotParams> {
+  requestedBy: string;
+}
+
+function described(verb: string, { requestedBy, ...params }: SnapshotRequest) {
+  const volume = { pool: params.pool, name: params.volume };
+  const path = pathOfVolume(volume);
+  return { volume, path, work: { params, requestedBy, action: `${verb} snapshot "${path}@${params.snapshot}"` } };
+}
+
+export async function addSnapshot(cluster: Cluster, request: SnapshotRequest): Promise<void> {
+  const { volume, path, work } = described("add", request);
+  checkStorageName(request.snapshot, "snapshot");
+  await runInRequest(cluster, {
+    ...work,
+    name: "storage.add_snapshot",
+    claims(reader) {
+      checkIsWhole(reader, path, work.action);
+      return volumeClaims(`${path}@${request.snapshot}`, "exclusive");
+    },
+  }, async ({ cluster }) => {
+    await findVolume(cluster, volume);
+    await checkSnapshotIsNew(cluster, volume, request.snapshot);
+    await cluster.ceph.snapshots.create(volume.pool, volume.name, request.snapshot);
+  });
+}
+
+export async function renameSnapshot(cluster: Cluster, request: SnapshotRequest, newName: string): Promise<void> {
+  const { volume, path, work } = described("rename", request);
+  await findSnapshot(cluster, volume, request.snapshot);
+  await runInRequest(cluster, {
+    ...work,
+    name: "storage.rename_snapshot",
+    claims: (reader) => [
+      ...claimsToChange(reader, path, request.snapshot, work.action),
+      exclusive("volume", `${path}@${newName}`),
+    ],
+  }, async ({ cluster }) => {
+    await checkSnapshotIsNew(cluster, volume, newName);
+    await cluster.ceph.snapshots.rename(volume.pool, volume.name, request.snapshot, newName);
+  });
+}
+
+export async function removeSnapshot(cluster: Cluster, request: SnapshotRequest): Promise<void> {
+  const { volume, path, work } = described("remove", request);
+  if ((await findSnapshot(cluster, volume, request.snapshot)).isProtected) {
+    throw refused(work.action, `it is protected. Flatten its clones, then use "rbd snap unprotect"`);
+  }
+  await runInRequest(
+    cluster,
+    {
+      ...work,
+      name: "storage.remove_snapshot",
+      claims: (reader) => claimsToChange(reader, path, request.snapshot, work.action),
+    },
+    ({ cluster }) => cluster.ceph.snapshots.remove(volume.pool, volume.name, request.snapshot),
+  );
+}
+
+export const rollBackVolumeTask: TaskKind<z.infer<typeof snapshotParams>> = {
+  name: "storage.rollback_volume",
+  params: snapshotParams,
+  async run({ cluster, signal }, { pool, volume, snapshot }) {
+    await untilClosed(cluster, `${pool}/${volume}`, signal);
+    await cluster.ceph.snapshots.rollback(pool, volume, snapshot);
+    return `Rolled ${pool}/${volume} back to "${snapshot}".`;
+  },
+};
+
+export async function rollBackSnapshot(cluster: Cluster, request: SnapshotRequest): Promise<void> {
+  const { volume, path, work } = described("roll back to", request);
+  const action = onVolume("roll back", volume);
+  await runInRequest(
+    cluster,
+    { ...work, action, name: rollBackVolumeTask.name, claims: (reader) => claimsToRewrite(reader, path, action) },
+    async (task) => {
+      await findSnapshot(task.cluster, volume, request.snapshot);
+      await mustFinish(task);
+      await task.cluster.ceph.snapshots.rollback(volume.pool, volume.name, request.snapshot);
+    },
+  );
 }

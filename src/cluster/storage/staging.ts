@@ -3,7 +3,8 @@
 import { createHash } from "node:crypto";
 import { cephAccess } from "../../host/ceph/rados_ceph.ts";
 import { readRanges, VolumeWriter } from "../../host/ceph/volume_streams.ts";
-import { checkImage, convertImage } from "../../host/disk_image/qemu_img.ts";
+import { checkImage, convertImage, dataBytesOf, type StoredImage } from "../../host/disk_image/qemu_img.ts";
+import { Refusal } from "../../model/refusal.ts";
 import {
   checkImageHead,
   formatOfHead,
@@ -11,10 +12,12 @@ import {
   type ImageFormat,
   NOT_A_DISK,
 } from "../../model/storage/disk_image.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { wholeSectors } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
+import { scratchVolume } from "../making/volumes.ts";
+import type { Attempt } from "../task/task_kind.ts";
 import type { VolumeName } from "./find.ts";
-import { wholeSectors } from "./volumes.ts";
+import { RoomMeter } from "./room.ts";
 
 export interface StagedFile extends VolumeName {
   fileBytes: number;
@@ -25,13 +28,16 @@ export interface StagedFile extends VolumeName {
 const GROWTH_BYTES = 2 ** 30;
 
 export async function stageFile(
-  { ceph }: Cluster,
-  at: VolumeName,
+  task: Attempt,
+  serves: VolumeName,
   chunks: AsyncIterable<Uint8Array>,
+  room: RoomMeter,
 ): Promise<StagedFile> {
+  const { ceph } = task.cluster;
+  const at = await scratchVolume(task, serves, "file");
   await ceph.volumes.create(at.pool, at.name, 512);
   await using target = await ceph.volumes.open(at.pool, at.name);
-  const [writer, hash] = [new VolumeWriter(target, { isBlank: true }), createHash("sha256")];
+  const [writer, hash] = [new VolumeWriter(room.counting(target), { isBlank: true }), createHash("sha256")];
   let fileBytes = 0;
   for await (const chunk of chunks) {
     const end = fileBytes + chunk.length;
@@ -51,13 +57,21 @@ export async function* readStaged({ ceph }: Cluster, file: StagedFile, length = 
   for await (const { data } of readRanges(volume, [{ offset: 0, length }])) yield data;
 }
 
+/** A small file can unpack to a great deal, so room is judged by what will be written. */
+export async function convertInto(task: Attempt, image: StoredImage, target: string, room: RoomMeter): Promise<void> {
+  const access = cephAccess(task.cluster.config);
+  const dataBytes = await dataBytesOf(access, image, task.signal);
+  await room.watching(dataBytes, task.signal, (signal) => convertImage(access, image, target, signal));
+}
+
 /** Makes the volume `name` of the disk in a file, whose format is told by its start. The file is used up. */
 export async function unpackDisk(
-  cluster: Cluster,
+  task: Attempt,
   file: StagedFile,
   name: string,
+  room: RoomMeter,
 ): Promise<{ format: ImageFormat; sizeBytes: number }> {
-  const { volumes } = cluster.ceph;
+  const { cluster, cluster: { ceph: { volumes } } } = task;
   const [head = new Uint8Array()] = await Array.fromAsync(
     readStaged(cluster, file, Math.min(HEAD_BYTES, file.fileBytes)),
   );
@@ -69,9 +83,9 @@ export async function unpackDisk(
     return { format, sizeBytes: file.fileBytes };
   }
   const [access, image] = [cephAccess(cluster.config), { pool: file.pool, name: file.name, format }];
-  const sizeBytes = wholeSectors(await checkImage(access, image));
+  const sizeBytes = wholeSectors(await checkImage(access, image, task.signal));
   await volumes.create(file.pool, name, sizeBytes);
-  await convertImage(access, image, name);
+  await convertInto(task, image, name, room);
   await volumes.remove(file.pool, file.name);
   return { format, sizeBytes };
 }

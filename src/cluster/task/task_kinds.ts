@@ -3,22 +3,26 @@
 import { autobackupTask } from "../backup/autobackup.ts";
 import { BACKUP_TASKS } from "../backup/tasks.ts";
 import { createVmTask } from "../image/create_vm.ts";
+import { removeImageTask } from "../image/remove.ts";
 import { automirrorTask } from "../mirror/automirror.ts";
 import { createMirrorTask, promoteMirrorTask, sendSnapshotTask } from "../mirror/tasks.ts";
 import { flushTask } from "../node/flush.ts";
 import { readyTask } from "../node/ready.ts";
 import { rebalanceTask } from "../node/rebalance.ts";
-import { provisionTask } from "../provisioner/create.ts";
-import { benchmarkTask } from "../storage/benchmark.ts";
 import { addDatabaseGroupTask, addOsdTask, refreshOsdTask } from "../osd/add.ts";
 import { removeOsdTask, replaceOsdTask } from "../osd/remove.ts";
+import { provisionTask } from "../provisioner/create.ts";
 import { createSnapshotTask } from "../snapshot/create.ts";
 import { removeSnapshotTask } from "../snapshot/remove.ts";
 import { rollBackSnapshotTask } from "../snapshot/rollback.ts";
+import { benchmarkTask } from "../storage/benchmark.ts";
 import { announceSizeTask } from "../storage/resize.ts";
+import { rollBackVolumeTask } from "../storage/snapshots.ts";
+import { removeVolumeTask, renameVolumeTask } from "../storage/volumes.ts";
 import { cloneVmTask } from "../vm/clone.ts";
 import { attachDeviceTask, detachDeviceTask } from "../vm/devices.ts";
 import { flushLocksTask } from "../vm/flush_locks.ts";
+import { removeVmTask } from "../vm/remove.ts";
 import type { TaskKind } from "./task_kind.ts";
 
 export const TASK_KINDS: readonly TaskKind[] = [
@@ -39,6 +43,11 @@ export const TASK_KINDS: readonly TaskKind[] = [
   createMirrorTask,
   promoteMirrorTask,
   automirrorTask,
+  removeVmTask,
+  removeVolumeTask,
+  renameVolumeTask,
+  rollBackVolumeTask,
+  removeImageTask,
   announceSizeTask,
   provisionTask,
   benchmarkTask,

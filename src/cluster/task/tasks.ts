@@ -1,13 +1,18 @@
-/** Submits, follows and cancels tasks. */
+/** Submits, follows, ends and cancels tasks. */
 
 import { randomHex } from "../../host/random.ts";
 import { hasEnded, type Task } from "../../model/records/task.ts";
-import { Refusal } from "../../model/refusal.ts";
-import { TASKS, WORKERS } from "../../store/collections.ts";
+import { messageOf, Refusal, type RefusalCode, withForce } from "../../model/refusal.ts";
+import { recordAct } from "../../store/audit_trail.ts";
+import { CLAIMS, REQUESTS, TASKS, WORKERS } from "../../store/collections.ts";
 import type { WaitOptions } from "../../store/store.ts";
-import type { Transaction } from "../../store/transaction.ts";
+import { type Reader, Transaction } from "../../store/transaction.ts";
+import { checkLevelHasClaims } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
-import type { TaskKind } from "./task_kind.ts";
+import { cancelled, type TaskKind } from "./task_kind.ts";
+
+const DAY_MS = 86_400_000;
+const MAX_STATUS_CHARACTERS = 8000;
 
 export interface SubmitOptions {
   requestedBy: string;
@@ -16,30 +21,31 @@ export interface SubmitOptions {
   secrets?: Record<string, string>;
 }
 
-/** Puts a new task into a transaction, so that it exists together with whatever else that changes. */
-export function addTask<Params extends Record<string, unknown>>(
+export function newTask(
   { clock, random }: Cluster,
-  transaction: Transaction,
-  kind: Pick<TaskKind<Params>, "name" | "params">,
-  params: NoInfer<Params>,
+  reader: Reader,
+  name: string,
+  params: Record<string, unknown>,
   { requestedBy, node, secrets = {} }: SubmitOptions,
 ): Task {
-  if (node !== undefined && !transaction.get(WORKERS, node)) {
-    throw new Refusal("invalid", `No worker runs on ${node}. Start pvcworkerd there, and try again.`);
-  }
   let id: string;
-  do id = randomHex(random, 4); while (transaction.get(TASKS, id));
-  const task: Task = {
+  do id = randomHex(random, 4); while (reader.get(TASKS, id));
+  return {
     id,
-    name: kind.name,
+    name,
     params,
     secrets,
     node: node ?? null,
     requestedBy,
     state: "pending",
-    claim: null,
+    byRequest: false,
+    worker: null,
     attempts: 0,
     cancelRequested: false,
+    givenUp: false,
+    mustFinish: false,
+    cephClients: [],
+    ledger: [],
     current: 0,
     total: 1,
     status: "Waiting for a worker",
@@ -48,10 +54,25 @@ export function addTask<Params extends Record<string, unknown>>(
     startedAtMs: null,
     endedAtMs: null,
   };
-  transaction.put(TASKS, id, task);
+}
+
+/** Puts a new task into a transaction, so that it exists together with whatever else that changes. */
+export function addTask<Params extends Record<string, unknown>>(
+  cluster: Cluster,
+  transaction: Transaction,
+  kind: Pick<TaskKind<Params>, "name" | "params">,
+  params: NoInfer<Params>,
+  options: SubmitOptions,
+): Task {
+  if (options.node !== undefined && !transaction.get(WORKERS, options.node)) {
+    throw new Refusal("invalid", `No worker runs on ${options.node}. Start pvcworkerd there, and try again.`);
+  }
+  const task = newTask(cluster, transaction, kind.name, params, options);
+  transaction.put(TASKS, task.id, task);
   return task;
 }
 
+/** The task starts when its claims are free. */
 export function submitTask<Params extends Record<string, unknown>>(
   cluster: Cluster,
   kind: Pick<TaskKind<Params>, "name" | "params">,
@@ -61,9 +82,39 @@ export function submitTask<Params extends Record<string, unknown>>(
   return cluster.store.transact((transaction) => addTask(cluster, transaction, kind, params, options));
 }
 
-const DAY_MS = 86_400_000;
+export type Ending = { state: "succeeded" | "failed"; status: string; refusal?: Task["refusal"] };
 
-/** Resolves to the task once it has succeeded. If it fails, so does this, with the task's own message. */
+/** A remedy is kept only if it can be carried out: not every kind of task has a `force`. */
+export function endingOf(error: unknown, { params }: Task): Ending {
+  const { code, remedy } = error instanceof Refusal ? error : { code: "failed", remedy: undefined };
+  const applies = remedy?.type !== "parameter" || remedy.name in params;
+  return { state: "failed", status: messageOf(error), refusal: { code, remedy: applies ? remedy : undefined } };
+}
+
+/** The one way in which a task that is kept ends. Its claims end with it. */
+export function endTask({ clock, node }: Cluster, transaction: Transaction, task: Task, ending: Ending): void {
+  const ended = {
+    ...task,
+    ...ending,
+    status: ending.status.slice(0, MAX_STATUS_CHARACTERS),
+    current: ending.state === "succeeded" ? task.total : task.current,
+    secrets: {},
+    endedAtMs: clock.wallMs(),
+  };
+  transaction.put(TASKS, task.id, ended);
+  transaction.delete(CLAIMS, task.id);
+  recordAct(transaction, {
+    atMs: ended.endedAtMs,
+    caller: task.requestedBy,
+    source: node,
+    action: `task.${task.name}`,
+    target: task.id,
+    result: ending.state === "succeeded" ? "done" : "failed",
+    message: ended.status,
+  });
+}
+
+/** Resolves to the task once it has succeeded. If it fails, so does this, with the task's own refusal. */
 export async function untilTaskSucceeds(
   { store }: Cluster,
   id: string,
@@ -74,17 +125,37 @@ export async function untilTaskSucceeds(
     return task && hasEnded(task) ? task : undefined;
   }, { timeoutMs, signal });
   if (ended?.state === "succeeded") return ended;
-  throw new Refusal("failed", ended?.status ?? `Task ${id} has not ended yet. "pvc cluster task ${id}" follows it.`);
+  const message = ended?.status ?? `Task ${id} has not ended yet. "pvc cluster task ${id}" follows it.`;
+  throw new Refusal("failed", message, { code: ended?.refusal?.code as RefusalCode, remedy: ended?.refusal?.remedy });
 }
 
-/** A task that has begun ends once its worker has undone what it made. */
-export function cancelTask({ store, clock }: Cluster, id: string): Promise<void> {
-  return store.transact((transaction) => {
+/**
+ * A task that has begun ends once what it made has been undone. With `force` it is taken from whoever runs it, and
+ * ends after one try at that, even if a volume is left half written.
+ */
+export function cancelTask(cluster: Cluster, id: string, { force = false } = {}): Promise<void> {
+  return cluster.store.transact((transaction) => {
     const task = transaction.get(TASKS, id);
     if (!task) throw new Refusal("missing", `There is no task "${id}". "pvc cluster task" lists them.`);
     if (hasEnded(task)) throw new Refusal("invalid", `Task ${id} has ended: ${task.status}`);
-    if (task.result !== undefined) throw new Refusal("invalid", `It is too late to cancel task ${id}: ${task.result}`);
-    const ending = { state: "failed", status: "Cancelled", secrets: {}, endedAtMs: clock.wallMs() } as const;
-    transaction.put(TASKS, id, { ...task, cancelRequested: true, ...task.state === "pending" ? ending : {} });
+    const asked = { ...task, cancelRequested: true };
+    if (task.state === "pending") return endTask(cluster, transaction, asked, endingOf(cancelled(), task));
+    if (force) {
+      checkLevelHasClaims(transaction.unchecked, `give up task ${id}`);
+      transaction.delete(REQUESTS, id);
+      return transaction.put(TASKS, id, { ...asked, givenUp: true, worker: null, attempts: task.attempts + 1 });
+    }
+    const remedy = withForce("give it up, and leave its work as it is");
+    if (task.result !== undefined) {
+      throw new Refusal("invalid", `It is too late to cancel task ${id}: ${task.result}`, { remedy });
+    }
+    if (task.mustFinish) {
+      throw new Refusal(
+        "invalid",
+        `It is too late to cancel task ${id}: it has begun a change that cannot be undone.`,
+        { remedy },
+      );
+    }
+    transaction.put(TASKS, id, asked);
   });
 }

@@ -2,33 +2,25 @@
 
 import { z } from "zod";
 import { seedVolumeOf } from "../../model/cloud_init/domain.ts";
-import { readDomain } from "../../model/domain/read.ts";
 import { clonedXml } from "../../model/domain/clone.ts";
-import { checkName } from "../../model/values/names.ts";
+import { readDomain } from "../../model/domain/read.ts";
 import type { Vm } from "../../model/records/vm.ts";
-import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
+import { checkStorageName } from "../../model/storage/names.ts";
+import { checkName } from "../../model/values/names.ts";
+import { snapshotClaims } from "../claim/resources.ts";
 import { userDataOf } from "../cloud_init/metadata.ts";
 import { withCloudInit } from "../cloud_init/seed.ts";
 import type { Cluster } from "../cluster.ts";
-import { checkNameIsFree, defineNewVm, handOver, reserveName, unmake } from "../making/new_vm.ts";
-import { makeVolume } from "../making/volumes.ts";
-import { takeSnapshot, undoSnapshot } from "../snapshot/create.ts";
-import { lockVm } from "../snapshot/locks.ts";
-import { checkStillThere, requireRbdSnapshot } from "../snapshot/volumes.ts";
-import { vmTask } from "../snapshot/work.ts";
-import { copyData } from "../storage/clone.ts";
-import { checkVolumeIsNew, findVolume, type VolumeName } from "../storage/find.ts";
+import { checkNameIsFree, defineNewVm, handOver, nameClaims } from "../making/new_vm.ts";
+import { makeVolumeFromSnapshot } from "../making/volumes.ts";
+import { takeSnapshot } from "../snapshot/create.ts";
+import { checkVolumeIsNew, findVolume, volumeAt } from "../storage/find.ts";
 import { checkRoom } from "../storage/room.ts";
-import type { TaskRun } from "../task/task_kind.ts";
+import { taskKind } from "../task/task_kind.ts";
 import { findVm } from "./find.ts";
 
-function volumeAt(path: string): VolumeName {
-  const [pool, name] = poolAndName(path);
-  return { pool, name };
-}
-
 /** Checks that a VM can be cloned. `copies` maps each volume that is the VM's own to that of the clone. */
-async function planClone(cluster: Cluster, source: Vm, name: string, force: boolean) {
+async function describeClone(cluster: Cluster, source: Vm, name: string, force: boolean) {
   checkName(name, "VM name");
   const seed = seedVolumeOf(source.xml);
   const { disks } = readDomain(source.xml);
@@ -55,23 +47,10 @@ async function planClone(cluster: Cluster, source: Vm, name: string, force: bool
 /** For a refusal before the task is submitted. */
 export async function checkClone(cluster: Cluster, source: Vm, name: string, force: boolean): Promise<void> {
   checkNameIsFree(cluster.store, name);
-  await planClone(cluster, source, name, force);
+  await describeClone(cluster, source, name, force);
 }
 
-async function copySnapshot(task: TaskRun, volume: string, snapshotName: string, copy: string): Promise<void> {
-  const { cluster, cluster: { ceph: { volumes } } } = task;
-  const { pool, name, info } = await findVolume(cluster, volumeAt(volume));
-  const snapshot = await requireRbdSnapshot(cluster, volume, snapshotName);
-  await makeVolume(task, volumeAt(copy), async (at) => {
-    await volumes.create(at.pool, at.name, snapshot.sizeBytes, info);
-    await using from = await volumes.open(pool, name, { snapshot: snapshotName });
-    await using to = await volumes.open(at.pool, at.name);
-    await copyData(from, to, task.signal);
-    await checkStillThere(cluster, volume, snapshot);
-  });
-}
-
-export const cloneVmTask = vmTask({
+export const cloneVmTask = taskKind({
   name: "vm.clone",
   params: z.object({
     domain: z.string(),
@@ -80,22 +59,25 @@ export const cloneVmTask = vmTask({
     start: z.boolean(),
     force: z.boolean(),
   }),
+  lane: "bulk",
+  claims: (reader, { domain, new_name }) => [
+    ...nameClaims(reader, new_name),
+    ...snapshotClaims(reader, findVm(reader, domain), "shared"),
+  ],
   async run(task, { domain, new_name: name, node, start, force }) {
     const { cluster, secrets: { networkConfig } } = task;
-    await reserveName(task, name);
-    await lockVm(task, domain);
     const source = findVm(cluster.store, domain);
-    const { copies, hasSeedDisk, ...plan } = await planClone(cluster, source, name, force);
+    const { copies, hasSeedDisk, ...clone } = await describeClone(cluster, source, name, force);
     const { cloudInit, meta, tags } = source;
     // With no seed disk on either side, the serial number that was copied does the job.
-    const xml = !hasSeedDisk && !networkConfig ? plan.xml : await withCloudInit(task, plan.xml, {
+    const xml = !hasSeedDisk && !networkConfig ? clone.xml : await withCloudInit(task, clone.xml, {
       sshKeys: cloudInit?.sshKeys,
       userData: await userDataOf(cluster, source),
       networkConfig,
       disk: "always",
     });
     // Before the copying, so that a clone for which no node has room is refused early.
-    await defineNewVm(task, xml, {
+    await defineNewVm(task, name, xml, {
       node,
       cloudInit,
       meta: { ...meta, autostart: false },
@@ -104,14 +86,8 @@ export const cloneVmTask = vmTask({
     const snapshot = await takeSnapshot(task, source, `clone-${task.id}`);
     for (const [index, [volume, copy]] of [...copies].entries()) {
       task.progress(index, copies.size, `Copying ${volume}`);
-      await copySnapshot(task, volume, snapshot.name, copy);
+      await makeVolumeFromSnapshot(task, volumeAt(copy), volumeAt(volume), snapshot.name);
     }
-    await undoSnapshot(task);
     return await handOver(task, { start, done: `Cloned VM "${source.name}" to "${name}"` });
-  },
-  async undo(task) {
-    // First, since the original may be standing still.
-    await undoSnapshot(task);
-    await unmake(task);
   },
 });

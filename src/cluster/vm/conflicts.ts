@@ -1,15 +1,23 @@
 /** What two VMs may not share. These checks hold only inside `Store.allocate`. */
 
+import { shared } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { contestedVolume, footprintsOf, isActive } from "../../policy/vm_state.ts";
-import { VM_STATUS, VMS, VOLUME_HOLDS } from "../../store/collections.ts";
+import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
+import { checkUnclaimed } from "../claim/claims.ts";
+import { vmClaims } from "../claim/resources.ts";
 import { cannot } from "./find.ts";
 
 type Candidate = Pick<Vm, "uuid" | "name" | "footprint">;
 
 function othersThan(reader: Reader, { uuid }: Candidate): Vm[] {
   return reader.list(VMS).filter((other) => other.uuid !== uuid);
+}
+
+/** Keeps a VM as it is while a task has it to itself. */
+export function checkVmUnclaimed(reader: Reader, vm: Candidate, action: string): void {
+  checkUnclaimed(reader, [shared("vm", vm.uuid)], `${action} VM "${vm.name}"`);
 }
 
 export function checkNameAndMacs(reader: Reader, vm: Candidate, action: string): void {
@@ -22,33 +30,29 @@ export function checkNameAndMacs(reader: Reader, vm: Candidate, action: string):
   }
   for (const other of others) {
     const theirs = footprintsOf(other, reader.get(VM_STATUS, other.uuid)).flatMap((footprint) => footprint.macs);
-    const shared = macs.find((mac) => theirs.includes(mac));
-    if (shared) {
+    const taken = macs.find((mac) => theirs.includes(mac));
+    if (taken) {
       throw cannot(
         action,
         vm,
-        `VM "${other.name}" has the MAC address ${shared}. Change it, or leave it out to get a new one`,
+        `VM "${other.name}" has the MAC address ${taken}. Change it, or leave it out to get a new one`,
       );
     }
   }
 }
 
-/** Ceph lets two QEMUs write to one volume, so this is what keeps two VMs from it. */
-export function checkSoleWriter(reader: Reader, vm: Candidate, action: string): void {
-  for (const volume of vm.footprint.volumes) {
-    const hold = reader.get(VOLUME_HOLDS, volume);
-    if (!hold?.barsVms) continue;
-    throw cannot(action, vm, `its volume ${volume} is being ${hold.purpose}. Wait until that has ended`);
-  }
+/** Ceph lets two QEMUs write to one volume, so this is what keeps a VM from another writer. `task` may have claims. */
+export function checkSoleWriter(reader: Reader, vm: Candidate, action: string, task?: string): void {
+  checkUnclaimed(reader, vmClaims(reader, vm, "shared"), `${action} VM "${vm.name}"`, task);
   for (const other of othersThan(reader, vm)) {
     const status = reader.get(VM_STATUS, other.uuid);
     if (!isActive(other, status)) continue;
-    const [shared] = footprintsOf(other, status).flatMap((theirs) => contestedVolume(vm.footprint, theirs) ?? []);
-    if (shared) {
+    const [contested] = footprintsOf(other, status).flatMap((theirs) => contestedVolume(vm.footprint, theirs) ?? []);
+    if (contested) {
       throw cannot(
         action,
         vm,
-        `VM "${other.name}" writes to its volume ${shared}. Stop that VM, or mark the disk <shareable/> in both`,
+        `VM "${other.name}" writes to its volume ${contested}. Stop that VM, or mark the disk <shareable/> in both`,
       );
     }
   }

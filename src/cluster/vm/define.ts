@@ -1,12 +1,14 @@
 /** Adds a VM to the cluster. */
 
 import { type Random, randomMac, randomUuid } from "../../host/random.ts";
-import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { withIdentity } from "../../model/domain/edits.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { exclusive } from "../../model/records/claim.ts";
 import { defaultMeta, firstStatus, type Vm, type VmMeta } from "../../model/records/vm.ts";
 import { Ledger } from "../../policy/placement.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
+import { checkUnclaimed } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
 import { guestOf, hostOf, inventoryOf } from "../inventory.ts";
 import { findNode } from "../node/find.ts";
@@ -93,5 +95,9 @@ export function addVm(cluster: Cluster, transaction: Transaction, xml: string, o
 
 /** The new VM is stopped. */
 export function defineVm(cluster: Cluster, xml: string, options: DefineOptions = {}): Promise<Vm> {
-  return cluster.store.allocate((transaction) => addVm(cluster, transaction, xml, options));
+  return cluster.store.allocate((transaction) => {
+    const vm = addVm(cluster, transaction, xml, options);
+    checkUnclaimed(transaction.unchecked, [exclusive("name", vm.name)], `define VM "${vm.name}"`);
+    return vm;
+  });
 }

@@ -3,21 +3,23 @@
 import { z } from "zod";
 import { sleep } from "../../host/clock.ts";
 import { HypervisorError } from "../../host/hypervisor/hypervisor.ts";
-import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { hasDevice, parseDevice, withDevice } from "../../model/domain/devices.ts";
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import type { Claim } from "../../model/records/claim.ts";
 import type { Task } from "../../model/records/task.ts";
 import type { Footprint, Vm } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS, WORKERS } from "../../store/collections.ts";
-import type { Transaction } from "../../store/transaction.ts";
+import type { Reader, Transaction } from "../../store/transaction.ts";
+import { vmClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
 import { checkVfs, withMigrationMethod } from "../sriov/uses.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
 import { addTask } from "../task/tasks.ts";
 import { checkNameAndMacs, checkSoleWriter } from "./conflicts.ts";
 import { cannot, findVm } from "./find.ts";
-import { giveUpHolds, heldVm, holdVm, libvirtOf } from "./hold.ts";
+import { heldVm, holdVm, libvirtOf } from "./hold.ts";
 
 const HOLD_MS = 90_000;
 /** How long a guest gets to let go of a device. */
@@ -26,6 +28,8 @@ const POLL_MS = 200;
 
 const params = z.object({ domain: z.string() });
 type Params = z.infer<typeof params>;
+
+const claims = (reader: Reader, { domain }: Params): Claim[] => vmClaims(reader, findVm(reader, domain), "shared");
 
 const notRunning = (action: string, vm: Vm): Refusal =>
   cannot(action, vm, `it is not running. "pvc vm modify" changes its devices for the next start`);
@@ -62,6 +66,7 @@ async function changeDevices(task: TaskRun, domain: string, action: string, chan
 export const attachDeviceTask: TaskKind<Params> = {
   name: "vm.device_attach",
   params,
+  claims,
   async run(task, { domain }) {
     const action = "attach the device to";
     await changeDevices(task, domain, action, async (vm, liveXml, device) => {
@@ -79,12 +84,12 @@ export const attachDeviceTask: TaskKind<Params> = {
     });
     return `Attached the device to VM "${domain}".`;
   },
-  undo: giveUpHolds,
 };
 
 export const detachDeviceTask: TaskKind<Params> = {
   name: "vm.device_detach",
   params,
+  claims,
   async run(task, { domain }) {
     const { clock } = task.cluster;
     await changeDevices(task, domain, "detach the device from", async (vm, liveXml, device) => {
@@ -103,7 +108,6 @@ export const detachDeviceTask: TaskKind<Params> = {
     });
     return `Detached the device from VM "${domain}".`;
   },
-  undo: giveUpHolds,
 };
 
 /** The XML travels as a secret, because a device can hold a password. */

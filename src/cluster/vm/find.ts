@@ -1,8 +1,8 @@
 /** Finds a VM by its exact name or its UUID. */
 
-import { canonicalUuid } from "../../model/values/names.ts";
 import type { Vm } from "../../model/records/vm.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { Refusal, type RefusalOptions } from "../../model/refusal.ts";
+import { canonicalUuid } from "../../model/values/names.ts";
 import { VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 
@@ -52,6 +52,6 @@ export function findVm(reader: Reader, nameOrUuid: string): Vm {
 }
 
 /** The refusal of an action on a VM, as in: Cannot start VM "web1": hv2 has 512 MiB free and it needs 2048. */
-export function cannot(action: string, { name }: { name: string }, problem: string): Refusal {
-  return new Refusal("invalid", `Cannot ${action} VM "${name}": ${problem}.`);
+export function cannot(action: string, { name }: { name: string }, problem: string, options?: RefusalOptions): Refusal {
+  return new Refusal("invalid", `Cannot ${action} VM "${name}": ${problem}.`, options);
 }

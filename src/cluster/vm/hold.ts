@@ -8,10 +8,10 @@ import type { DomainControl, Hypervisor } from "../../host/hypervisor/hypervisor
 import type { Hold, Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { mayBeRunning, ownerStatus } from "../../policy/vm_state.ts";
-import { VM_STATUS, VMS } from "../../store/collections.ts";
+import { CLAIMS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
 import { whyNodeIsDown } from "../node/find.ts";
-import type { TaskRun } from "../task/task_kind.ts";
+import type { Attempt, TaskRun } from "../task/task_kind.ts";
 import { cannot, findVm } from "./find.ts";
 
 /** How long to wait for a start, a move or another hold to end. */
@@ -40,7 +40,7 @@ export async function holdVm(
   const { store } = task.cluster;
   for (;;) {
     const held = await store.allocate((transaction) => {
-      task.checkClaim(transaction);
+      task.record(transaction);
       const vm = findVm(transaction, uuid);
       const isRunning = mayBeRunning(transaction.get(VM_STATUS, uuid));
       const down = isRunning && whyNodeIsDown(transaction.unchecked, vm.owner);
@@ -79,15 +79,16 @@ export async function letGuestRun(libvirt: Libvirt, uuid: string, guest: Hold["g
   if (guest === "paused" && (await libvirt.find(uuid))?.state === "paused") await libvirt.resume(uuid);
 }
 
-/** Leaves whatever the task still holds to the VM's node, which lets the guest run at once. */
-export function giveUpHolds(task: TaskRun): Promise<void> {
-  return task.cluster.store.transact((transaction) => {
-    for (const vm of transaction.list(VMS)) {
-      if (vm.hold?.task !== task.id) continue;
-      transaction.put(VMS, vm.uuid, {
-        ...vm,
-        hold: vm.hold.guest === "untouched" ? null : { ...vm.hold, overdue: true },
-      });
+/** Leaves a hold that the task still has to the VM's node, which lets the guest run at once. */
+export async function giveUpHolds({ id, cluster: { store } }: Attempt): Promise<void> {
+  const held = (reader: Reader): Vm[] =>
+    (reader.get(CLAIMS, id)?.claims ?? []).flatMap(({ type, id }) => type === "vm" && reader.get(VMS, id) || [])
+      .filter(({ hold }) => hold?.task === id && !hold.overdue);
+  if (held(store).length === 0) return;
+  await store.transact((transaction) => {
+    for (const vm of held(transaction)) {
+      const hold = vm.hold?.guest === "untouched" ? null : vm.hold && { ...vm.hold, overdue: true };
+      transaction.put(VMS, vm.uuid, { ...vm, hold });
     }
   });
 }

@@ -1,17 +1,18 @@
 /** Changes a VM's XML or its name. A running VM gets the new XML at its next boot. */
 
 import { withName } from "../../model/domain/edits.ts";
-import { checkName } from "../../model/values/names.ts";
+import { exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
+import { checkName } from "../../model/values/names.ts";
 import { Ledger } from "../../policy/placement.ts";
 import { isActive, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
+import { checkUnclaimed } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
 import { guestOf, inventoryOf } from "../inventory.ts";
-import { checkUnlocked } from "../snapshot/locks.ts";
 import { checkVfs, withMigrationMethod } from "../sriov/uses.ts";
-import { checkNameAndMacs, checkSoleWriter } from "./conflicts.ts";
+import { checkNameAndMacs, checkSoleWriter, checkVmUnclaimed } from "./conflicts.ts";
 import { fromXml } from "./define.ts";
 import { cannot, findVm } from "./find.ts";
 
@@ -56,6 +57,7 @@ export function modifyVm(cluster: Cluster, name: string, xml: string, options: M
     if (options.unchanged?.(vm) === false) {
       throw cannot("modify", vm, "someone else has changed it meanwhile. Edit it again");
     }
+    checkVmUnclaimed(transaction.unchecked, vm, "modify");
     let changed = withXml(cluster, transaction, vm, xml);
     if (options.restart && vm.wanted === "start") {
       changed = { ...changed, request: vm.request + 1, restartRequest: vm.request + 1 };
@@ -73,7 +75,8 @@ export function renameVm({ store }: Cluster, name: string, newName: string): Pro
     if (isActive(vm, status) || vm.unfinished) {
       throw cannot("rename", vm, `it is in the state ${vmState(vm, status)}. Shut it down first`);
     }
-    checkUnlocked(transaction.unchecked, vm, "rename");
+    const names = [vm.name, newName].map((one) => exclusive("name", one));
+    checkUnclaimed(transaction.unchecked, [exclusive("vm", vm.uuid), ...names], `rename VM "${vm.name}"`);
     const renamed = { ...vm, name: checkName(newName, "VM name"), xml: withName(vm.xml, newName) };
     checkNameAndMacs(transaction.unchecked, renamed, `rename "${vm.name}" to`);
     transaction.put(VMS, vm.uuid, renamed);

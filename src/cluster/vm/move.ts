@@ -1,6 +1,7 @@
 /** Moves a VM to another node. `migrate` remembers where it came from, `unmigrate` goes back, and `move` forgets. */
 
 import type { Cause, Move, Vm } from "../../model/records/vm.ts";
+import { withForce } from "../../model/refusal.ts";
 import { Ledger } from "../../policy/placement.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { NODES, VM_STATUS, VMS } from "../../store/collections.ts";
@@ -82,7 +83,9 @@ function request(
     throw cannot(action, vm, `it has not been migrated from ${vm.owner}`);
   }
   if (action === "migrate" && vm.lastNode !== null && !options.force) {
-    throw cannot(action, vm, `it has been migrated from ${vm.lastNode}. Unmigrate it, or use --force`);
+    throw cannot(action, vm, `it has been migrated from ${vm.lastNode}. Unmigrate it first`, {
+      remedy: withForce("migrate it again"),
+    });
   }
   const node = action === "unmigrate" ? vm.lastNode ?? undefined : options.node;
   if (node === vm.owner) {

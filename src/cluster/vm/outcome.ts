@@ -1,7 +1,7 @@
 /** Waits for a VM's owner to carry out a request. */
 
 import { stateWord, type Vm, type VmStatus } from "../../model/records/vm.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { messageOf, Refusal } from "../../model/refusal.ts";
 import { failureOf, mayBeRunning, ownerStatus } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
@@ -77,6 +77,13 @@ export function untilOff(cluster: Cluster, asked: Vm, signal?: AbortSignal): Pro
     if (vm.wanted === "start") return "a later request started it";
     return mayBeRunning(status) ? undefined : true;
   }, signal);
+}
+
+/** For work that cannot go on before the VM is off. A node that does not stop it counts as an outage, to be waited out. */
+export async function untilSurelyOff(cluster: Cluster, asked: Vm, signal: AbortSignal): Promise<void> {
+  await untilOff(cluster, asked, signal).catch((error) => {
+    throw new Refusal("unavailable", messageOf(error));
+  });
 }
 
 /** Resolves when the VM is on its target and, if it should run, runs there. */

@@ -1,16 +1,17 @@
 /** Starts and stops VMs. */
 
 import { type Cause, conditionOf, type Vm } from "../../model/records/vm.ts";
+import { withForce } from "../../model/refusal.ts";
 import { Ledger } from "../../policy/placement.ts";
 import { mayBeRunning, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
-import type { Transaction } from "../../store/transaction.ts";
+import type { Reader, Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
 import { guestOf, hostOf, inventoryOf } from "../inventory.ts";
 import { findNode, whyNodeIsDown } from "../node/find.ts";
-import { checkMayChangeState } from "../snapshot/locks.ts";
+import { snapshotRecordsOf } from "../snapshot/records.ts";
 import { askedBy } from "./cause.ts";
-import { checkSoleWriter } from "./conflicts.ts";
+import { checkSoleWriter, checkVmUnclaimed } from "./conflicts.ts";
 import { cannot, findVm } from "./find.ts";
 import { untilOff, untilRunning } from "./outcome.ts";
 import { withOwner } from "./ownership.ts";
@@ -46,10 +47,19 @@ function placedForStart({ config, clock }: Cluster, transaction: Transaction, vm
   return vm;
 }
 
-/** Asks for a VM to run, in a transaction of `Store.allocate`. `isUnlocked`: that transaction drops the VM's lock. */
-export function requestStart(cluster: Cluster, transaction: Transaction, vm: Vm, { isUnlocked = false } = {}): Vm {
-  checkSoleWriter(transaction.unchecked, vm, "start");
-  if (!isUnlocked) checkMayChangeState(transaction.unchecked, vm, "start");
+function checkNothingIsArriving(reader: Reader, vm: Vm, action: string): void {
+  const snapshots = snapshotRecordsOf(reader, vm.uuid);
+  const arriving = snapshots.find(({ state }) => state === "receiving");
+  if (!arriving) return;
+  const whole = snapshots.find(({ state }) => state === "ready");
+  const advice = whole ? `, or go back with "pvc vm snapshot rollback ${vm.name} ${whole.name}"` : "";
+  throw cannot(action, vm, `only a part of the snapshot "${arriving.name}" has arrived. Send it again${advice}`);
+}
+
+/** Asks for a VM to run, in a transaction of `Store.allocate`. The claims of `task` do not stop it. */
+export function requestStart(cluster: Cluster, transaction: Transaction, vm: Vm, task?: string): Vm {
+  checkSoleWriter(transaction.unchecked, vm, "start", task);
+  checkNothingIsArriving(transaction.unchecked, vm, "start");
   const started = placedForStart(cluster, transaction, { ...vm, ...conditionOf("start"), request: vm.request + 1 });
   transaction.put(VMS, vm.uuid, started);
   return started;
@@ -80,16 +90,29 @@ function request(
   const vm = findVm(transaction, name);
   const state = vmState(vm, transaction.unchecked.get(VM_STATUS, vm.uuid));
   if (vm.isMirror && !force) {
-    throw cannot(action, vm, "it is a mirror of a VM in another cluster. Promote it there, or use --force");
+    throw cannot(action, vm, "it is a mirror of a VM in another cluster. Promote it there", {
+      remedy: withForce("make it an ordinary VM"),
+    });
   }
   if (vm.unfinished === "delete") {
     throw cannot(action, vm, `it is being removed. If that stopped, run "pvc vm remove" again`);
   }
   if (vm.unfinished && !force) {
-    throw cannot(action, vm, `a task holds it in the state ${state}. Wait for that task, or use --force`);
+    checkVmUnclaimed(transaction.unchecked, vm, action);
+    throw cannot(
+      action,
+      vm,
+      `it is in the state ${state}, so its volumes may be half written. Roll it back, or remove it`,
+      {
+        remedy: withForce("take it as it is"),
+      },
+    );
   }
   if (action === "start") return requestStart(cluster, transaction, vm);
-  if (vm.wanted !== "start") checkMayChangeState(transaction.unchecked, vm, action);
+  if (vm.wanted !== "start") {
+    checkVmUnclaimed(transaction.unchecked, vm, action);
+    checkNothingIsArriving(transaction.unchecked, vm, action);
+  }
   const ordinary = { ...vm, isMirror: false, unfinished: null };
   if (action === "stop") return requestOff(transaction, ordinary, "stop", false, cause);
   if (action === "disable") return requestOff(transaction, ordinary, "disable", !force, cause);
@@ -109,7 +132,9 @@ export async function setVmPower(
   options: PowerOptions = {},
 ): Promise<Vm> {
   const decide = (transaction: Transaction): Vm => request(cluster, transaction, name, action, options);
-  const vm = await (action === "start" ? cluster.store.allocate(decide) : cluster.store.transact(decide));
+  // Only these can make a claim wrong: by running the VM, or by taking it for whole.
+  const vm =
+    await (action === "start" || options.force ? cluster.store.allocate(decide) : cluster.store.transact(decide));
   if (!options.wait) return vm;
   return await (vm.wanted === "start" ? untilRunning : untilOff)(cluster, vm, options.signal);
 }

@@ -1,19 +1,27 @@
 /** Takes a VM out of the cluster, with or without its volumes. */
 
-import { readDomain } from "../../model/domain/read.ts";
+import { z } from "zod";
+import { writableVolumes } from "../../model/domain/disks.ts";
+import { exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import { isUnavailable, messageOf, Refusal } from "../../model/refusal.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
-import { CONSOLE_REQUESTS, CONSOLES, VM_STATUS, VMS } from "../../store/collections.ts";
+import { VM_STATUS, VMS } from "../../store/collections.ts";
+import type { Reader } from "../../store/transaction.ts";
+import { volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
 import { whyNodeIsDown } from "../node/find.ts";
-import { checkUnlocked } from "../snapshot/locks.ts";
-import { vmSnapshotsOfVolume } from "../snapshot/records.ts";
-import { dropSnapshotsOf } from "../snapshot/remove.ts";
+import { snapshotRecordsOf, vmSnapshotsOfVolume } from "../snapshot/records.ts";
+import { dropSnapshot } from "../snapshot/remove.ts";
+import { untilClosed } from "../snapshot/volumes.ts";
+import { ignoreMissing } from "../storage/find.ts";
+import { runInRequest } from "../task/request.ts";
+import { type Attempt, commitToFinishing, type TaskKind } from "../task/task_kind.ts";
 import { usersOfVolume } from "./conflicts.ts";
 import { cannot, findVm } from "./find.ts";
-import { untilOff } from "./outcome.ts";
+import { forgetVm } from "./forget.ts";
+import { untilSurelyOff } from "./outcome.ts";
 import { requestOff } from "./power.ts";
 
 export interface Removal {
@@ -23,60 +31,87 @@ export interface Removal {
   keptVolumes: string[];
 }
 
-async function removeVolumes({ store, ceph }: Cluster, vm: Vm): Promise<string[]> {
+const paramsSchema = z.object({ domain: z.string(), uuid: z.string(), delete_volumes: z.boolean() });
+
+/** The volumes that are the VM's alone, with those of a snapshot that was still arriving. */
+function ownVolumes(reader: Reader, vm: Vm): string[] {
+  const arriving = snapshotRecordsOf(reader, vm.uuid).flatMap(({ reception, volumes }) => reception ? volumes : []);
+  return [...new Set([...writableVolumes(vm.xml), ...arriving])].filter((volume) =>
+    usersOfVolume(reader, volume).every(({ uuid }) => uuid === vm.uuid) &&
+    vmSnapshotsOfVolume(reader, volume).every(({ vmUuid }) => vmUuid === vm.uuid)
+  );
+}
+
+async function removeVolumes(task: Attempt, vm: Vm): Promise<string[]> {
+  const { store, ceph } = task.cluster;
   const removed: string[] = [];
-  for (const { kind, source, writable } of readDomain(vm.xml).disks) {
-    if (kind !== "rbd" || !source || !writable) continue;
+  for (const volume of ownVolumes(store, vm)) {
     await store.catchUp();
-    if (usersOfVolume(store, source).some((user) => user.uuid !== vm.uuid)) continue;
-    if (vmSnapshotsOfVolume(store, source).some(({ vmUuid }) => vmUuid !== vm.uuid)) continue;
-    const volume = poolAndName(source);
+    if (!ownVolumes(store, vm).includes(volume)) continue;
     try {
-      if (await ceph.volumes.info(...volume)) await ceph.volumes.remove(...volume);
+      // A QEMU that died with its node still counts as a client.
+      await untilClosed(task.cluster, volume, task.signal);
+      await ceph.volumes.remove(...poolAndName(volume)).catch(ignoreMissing);
     } catch (error) {
+      if (isUnavailable(error)) throw error;
       const advice = `Run "pvc vm remove" again, or "pvc vm undefine" to keep the volume`;
       throw new Refusal(
         "failed",
-        `VM "${vm.name}" is stopped, but its volume ${source} is not removed: ${messageOf(error)}. ${advice}.`,
+        `VM "${vm.name}" is stopped, but its volume ${volume} is not removed: ${messageOf(error)} ${advice}.`,
       );
     }
-    removed.push(source);
+    removed.push(volume);
   }
   return removed;
 }
 
-/** Pulls the VM's plug first. The record goes last, so a removal that is interrupted can be run again. */
+/** Pulls the VM's plug first. Without `deleteVolumes`, its snapshots live on as plain snapshots of its volumes. */
+async function remove(task: Attempt, uuid: string, deleteVolumes: boolean): Promise<Removal> {
+  const { cluster, cluster: { store } } = task;
+  const vm = await store.transact((transaction) => {
+    commitToFinishing(transaction, task);
+    return requestOff(transaction, { ...findVm(transaction, uuid), unfinished: "delete" }, "stop", false);
+  });
+  await untilSurelyOff(cluster, vm, task.signal);
+  const removedVolumes = deleteVolumes ? await removeVolumes(task, vm) : [];
+  for (const snapshot of deleteVolumes ? snapshotRecordsOf(store, uuid) : []) await dropSnapshot(task, snapshot);
+  await forgetVm(task, uuid);
+  return { vm, removedVolumes, keptVolumes: vm.footprint.volumes.filter((volume) => !removedVolumes.includes(volume)) };
+}
+
+export const removeVmTask: TaskKind<z.infer<typeof paramsSchema>> = {
+  name: "vm.remove",
+  params: paramsSchema,
+  async run(task, { domain, uuid, delete_volumes }) {
+    if (task.cluster.store.get(VMS, uuid)) await remove(task, uuid, delete_volumes);
+    return `Removed VM "${domain}".`;
+  },
+};
+
 export async function removeVm(
   cluster: Cluster,
   name: string,
-  { deleteVolumes }: { deleteVolumes: boolean },
+  { deleteVolumes, requestedBy }: { deleteVolumes: boolean; requestedBy: string },
 ): Promise<Removal> {
-  const { store } = cluster;
-  const vm = await untilOff(
-    cluster,
-    await store.allocate((transaction) => {
-      const found = findVm(transaction, name);
-      const down = whyNodeIsDown(transaction.unchecked, found.owner);
-      if (down && mayBeRunning(transaction.get(VM_STATUS, found.uuid))) {
+  await cluster.store.catchUp();
+  const { uuid, name: domain } = findVm(cluster.store, name);
+  return await runInRequest(cluster, {
+    name: removeVmTask.name,
+    params: { domain, uuid, delete_volumes: deleteVolumes },
+    requestedBy,
+    action: `remove VM "${domain}"`,
+    claims(reader) {
+      const vm = findVm(reader, uuid);
+      const down = whyNodeIsDown(reader, vm.owner);
+      if (down && mayBeRunning(reader.get(VM_STATUS, uuid))) {
         throw cannot(
           "remove",
-          found,
-          `its node ${found.owner} ${down}, and it may still run there. Bring the node back, or fence it`,
+          vm,
+          `its node ${vm.owner} ${down}, and it may still run there. Bring the node back, or fence it`,
         );
       }
-      checkUnlocked(transaction.unchecked, found, "remove");
-      return requestOff(transaction, { ...found, unfinished: "delete" }, "stop", false);
-    }),
-  );
-  const removedVolumes = deleteVolumes ? await removeVolumes(cluster, vm) : [];
-  await dropSnapshotsOf(cluster, vm, { keepInCeph: !deleteVolumes });
-  await store.transact((transaction) => {
-    if (transaction.get(VMS, vm.uuid)?.unfinished !== "delete") return;
-    if (mayBeRunning(transaction.get(VM_STATUS, vm.uuid))) throw cannot("remove", vm, "it is still running. Try again");
-    for (const collection of [VMS, VM_STATUS, CONSOLE_REQUESTS]) transaction.delete(collection, vm.uuid);
-  });
-  // Nobody writes the console of a VM that is gone, so what is fetched now stays current.
-  const console = await store.fetch(CONSOLES, vm.uuid);
-  if (console) await store.transact((transaction) => transaction.replace(CONSOLES, vm.uuid, console, undefined));
-  return { vm, removedVolumes, keptVolumes: vm.footprint.volumes.filter((volume) => !removedVolumes.includes(volume)) };
+      const doomed = deleteVolumes ? ownVolumes(reader, vm) : [];
+      return [exclusive("vm", uuid), ...doomed.flatMap((volume) => volumeClaims(volume, "exclusive"))];
+    },
+  }, (task) => remove(task, uuid, deleteVolumes));
 }

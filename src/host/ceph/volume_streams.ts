@@ -57,6 +57,8 @@ export function* sparseRuns(data: Uint8Array): Generator<Change> {
   if (run) yield run;
 }
 
+export type WritableVolume = Pick<OpenVolume, "write" | "zero" | "flush">;
+
 /**
  * Gathers adjacent writes into whole blocks, and stores zeros as holes. Await each call, write each range once, and end
  * with `finish`. A failure surfaces in a later call.
@@ -69,7 +71,7 @@ export class VolumeWriter {
   #bytesInFlight = 0;
 
   /** With `isBlank`, the volume is known to hold only zeros, so zeros are not sent at all. */
-  constructor(private readonly volume: OpenVolume, private readonly options: { isBlank: boolean }) {}
+  constructor(private readonly volume: WritableVolume, private readonly options: { isBlank: boolean }) {}
 
   /** `data` may be reused once this resolves. */
   async write(offset: number, data: Uint8Array): Promise<void> {

@@ -1,6 +1,6 @@
-/** Writes and reads large files, and sums them on the way. */
+/** Writes and reads large files. */
 
-import { createHash, type Hash } from "node:crypto";
+import { createHash } from "node:crypto";
 
 const BLOCK_BYTES = 4 * 2 ** 20;
 /** Shorter chunks are gathered, so that a record's header costs no write of its own. */
@@ -58,11 +58,9 @@ export async function writeFile(
   return { sum: hash.digest("hex"), fileBytes };
 }
 
-/** Each chunk goes into `hash`, and is valid until the next is asked for. */
-export async function* readFile(file: Deno.FsFile, hash: Hash): AsyncGenerator<Uint8Array> {
+/** Each chunk is valid until the next is asked for. */
+export async function* readFile(path: string): AsyncGenerator<Uint8Array> {
+  using file = await Deno.open(path);
   const block = new Uint8Array(BLOCK_BYTES);
-  for (let length; (length = await file.read(block)) !== null;) {
-    hash.update(block.subarray(0, length));
-    yield block.subarray(0, length);
-  }
+  for (let length; (length = await file.read(block)) !== null;) yield block.subarray(0, length);
 }

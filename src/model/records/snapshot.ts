@@ -1,4 +1,4 @@
-/** A VM's snapshots, and the lock that keeps two tasks from working on them at once. */
+/** A VM's snapshots. */
 
 import { z } from "zod";
 
@@ -26,13 +26,6 @@ export const vmSnapshotSchema = z.looseObject({
   /** The task that made it, which alone may undo it. */
   task: z.string().nullable(),
   reception: receptionSchema.nullable(),
-});
-
-/** Keyed by the VM's name, because a VM that is being restored has no record yet. It lapses when its task ends. */
-export const vmLockSchema = z.looseObject({
-  task: z.string(),
-  /** Not even `force` starts the VM meanwhile. */
-  keepsOff: z.boolean(),
 });
 
 export type VmSnapshot = z.infer<typeof vmSnapshotSchema>;

@@ -1,26 +1,17 @@
-/** A piece of long work: asked for by anyone, done by a worker, and readable afterwards. */
+/** A piece of work that another process can finish or undo, if the one that runs it dies. */
 
 import { z } from "zod";
+import { ledgerEntrySchema } from "./ledger.ts";
 
-const madeVolumeSchema = z.looseObject({
-  pool: z.string(),
-  name: z.string(),
-  /** Names the scratch volume that it is built in, and the snapshots of its sources. */
-  token: z.string(),
-  /** Ceph's ID for it. Null while it is being built. */
-  id: z.string().nullable(),
-  /** The volumes that it is copied from, as `pool/name`. */
-  sources: z.array(z.string()),
-  removing: z.boolean(),
-});
-
-/** What a task has made for a new VM, and has to remove if it fails. */
-const madeSchema = z.looseObject({
-  /** The VM's name, once that is reserved. */
-  name: z.string().nullable(),
-  vmUuid: z.string().nullable(),
-  volumes: z.array(madeVolumeSchema),
-});
+const remedySchema = z.discriminatedUnion("type", [
+  z.looseObject({ type: z.literal("parameter"), name: z.string(), effect: z.string() }),
+  z.looseObject({
+    type: z.literal("operation"),
+    id: z.string(),
+    path: z.record(z.string(), z.string()),
+    effect: z.string(),
+  }),
+]);
 
 export const taskSchema = z.looseObject({
   id: z.string(),
@@ -33,18 +24,30 @@ export const taskSchema = z.looseObject({
   node: z.string().nullable(),
   requestedBy: z.string(),
   state: z.enum(["pending", "running", "succeeded", "failed"]),
-  /** The worker that runs it. The claim lapses when that worker's member record is gone or holds another token. */
-  claim: z.looseObject({ node: z.string(), token: z.string() }).nullable(),
+  /** The API that was asked runs it, and deletes its record when it ends. A worker only takes over from that. */
+  byRequest: z.boolean(),
+  /** The worker that runs it, for as long as that worker's member record holds this token. */
+  worker: z.looseObject({ node: z.string(), token: z.string() }).nullable(),
   attempts: z.number(),
   cancelRequested: z.boolean(),
+  /** An admin wants it to end and free its claims, though its work can be neither finished nor undone. */
+  givenUp: z.boolean(),
+  /** It has begun a change that cannot be undone, and goes on until that is whole. */
+  mustFinish: z.boolean(),
+  /** The connections to Ceph that it has used. Whoever takes it over bars them first. */
+  cephClients: z.array(z.string()),
   current: z.number(),
   total: z.number(),
   /** The present stage, and at the end the result or the error. */
   status: z.string(),
+  /** For a task that has failed. */
+  refusal: z.looseObject({ code: z.string(), remedy: remedySchema.optional() }).optional(),
   log: z.array(z.string()),
-  /** What the handler has noted in order to resume or undo its work after a crash. */
+  /** What the handler has noted in order to resume its work after a crash. */
   checkpoint: z.unknown().optional(),
-  made: madeSchema.optional(),
+  ledger: z.array(ledgerEntrySchema),
+  /** What release 1.1 kept in place of the ledger. That release may still be running the task. */
+  earlierMade: z.unknown().optional(),
   /** Set once the work is past undoing. The task then succeeds, with this message if its worker dies first. */
   result: z.string().optional(),
   createdAtMs: z.number(),
@@ -52,8 +55,9 @@ export const taskSchema = z.looseObject({
   endedAtMs: z.number().nullable(),
 });
 
-export type Made = z.infer<typeof madeSchema>;
-export type MadeVolume = z.infer<typeof madeVolumeSchema>;
+/** Exists for as long as the process that runs a task in a request has its ZooKeeper session. Keyed by the task. */
+export const requestSchema = z.looseObject({});
+
 export type Task = z.infer<typeof taskSchema>;
 
 export function hasEnded({ state }: Task): boolean {

@@ -10,7 +10,7 @@ export interface Scratch {
   token: string;
   /**
    * `file`: an uploaded file, before its conversion. `new`: what will replace `volume`. `old`: `volume` itself, moved
-   * aside. `copy`: a clone of `volume`, which has a scratch snapshot meanwhile.
+   * aside. `copy`: release 1.1's clone of `volume`, which has a scratch snapshot meanwhile.
    */
   role: "file" | "new" | "old" | "copy";
   volume: string;
@@ -23,6 +23,12 @@ export const scratchName = ({ token, role, volume }: Scratch): string => `${SCRA
 export function parseScratchName(name: string): Scratch | undefined {
   const match = isScratch(name) && /^([0-9a-f]+)\.(file|new|old|copy)\.(.+)$/s.exec(name.slice(SCRATCH_PREFIX.length));
   return match ? { token: match[1]!, role: match[2] as Scratch["role"], volume: match[3]! } : undefined;
+}
+
+/** Disks are made of whole sectors, and QEMU would hide a partial one or round the volume up. */
+export function wholeSectors(sizeBytes: number): number {
+  if (sizeBytes < 1) throw new Refusal("invalid", "A volume cannot be empty. Give a size such as 20G.");
+  return Math.ceil(sizeBytes / 512) * 512;
 }
 
 /** Records and domain XML name a volume as `pool/name`. */

@@ -19,6 +19,7 @@ export const statusSchema = z.object({
   maintenance: z.enum(["true", "false"]),
   primary_node: z.string(),
   pvc_version: z.string(),
+  level: z.int().describe("Rises when every node runs a release that brings a new mechanism"),
   upstream_ip: z.string(),
   nodes: countsSchema,
   vms: countsSchema,

@@ -12,6 +12,7 @@ export const taskReplySchema = z.object({
   total: z.int(),
   status: z.string().describe("The present stage, the result, or a failure's reason and remedy in words"),
   ...refusalSchema.partial().shape,
+  waiting_for: z.string().optional().describe("Why no worker is at it now"),
   log: z.array(z.string()).optional(),
   known: z.literal(false).optional().describe("Present when there is no such task"),
 }).openapi("Task", { description: "Only a task that has failed has a code, a reason and perhaps a remedy" });
@@ -27,6 +28,8 @@ const entrySchema = z.object({
   acknowledged: z.boolean(),
   delivery_info: z.record(z.string(), z.unknown()),
   worker_pid: z.int().nullable(),
+  waiting_for: z.string().optional().describe("Why no worker is at it now"),
+  claims: z.array(z.object({ resource: z.string(), mode: z.enum(["shared", "exclusive"]) })).optional(),
 }).openapi("TaskEntry");
 
 const queueSchema = z.record(z.string(), z.array(entrySchema)).nullable();

@@ -29,6 +29,7 @@ export const taskSpecs = [
     path: "/tasks/{task_id}",
     role: "operator",
     summary: "Cancel a task",
+    params: { force: flag("For admins: end it and free its claims, though its work is neither finished nor undone") },
     missing: 404,
     reply: messageSchema,
   }),

@@ -25,7 +25,13 @@ export const vmReceivingSpecs = [
     path: BLOCK_PATH,
     role: "admin",
     summary: "Receive a whole volume; the body is its bytes",
-    params: { ...block, size: z.int().min(1) },
+    params: {
+      ...block,
+      size: z.int().min(1),
+      data_size: z.int().min(0).optional().describe(
+        "With it there is no body: the volume is made blank, and this many bytes follow as changes",
+      ),
+    },
     upload: true,
     reply: messageSchema,
   }),
@@ -35,7 +41,10 @@ export const vmReceivingSpecs = [
     path: BLOCK_PATH,
     role: "admin",
     summary: "Receive changed blocks of a volume; each part of the body is an offset, a length and the data",
-    params: { ...block, source_snapshot: z.string() },
+    params: {
+      ...block,
+      source_snapshot: optionalText("Left out, the changes are to a volume that has just been made blank"),
+    },
     upload: true,
     reply: messageSchema,
   }),

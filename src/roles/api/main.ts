@@ -1,14 +1,13 @@
 /** `pvc api serve`. It holds no state, so every coordinator runs one, and the floating address picks the primary's. */
 
-import { startScratchSweeper } from "../../cluster/storage/sweeper.ts";
 import { sleep } from "../../host/clock.ts";
 import { postWebhook } from "../../host/webhook.ts";
 import { API_LAYOUT } from "../../store/collections.ts";
 import { openCluster } from "../open_cluster.ts";
 import { runUntilSignalled } from "../service.ts";
+import { startMetadataServer } from "./metadata/server.ts";
 import { createApi } from "./server/app.ts";
 import { listen } from "./server/listen.ts";
-import { startMetadataServer } from "./metadata/server.ts";
 import { startWarmUp } from "./server/warm_up.ts";
 import { startWebhook } from "./webhook/sender.ts";
 
@@ -33,7 +32,6 @@ export async function serveApi(): Promise<void> {
     return Promise.race([server.shutdown(), sleep(cluster.clock, SHUTDOWN_PATIENCE_MS)]);
   };
   const webhook = startWebhook(cluster, cluster.node, postWebhook);
-  const sweeper = startScratchSweeper(cluster, cluster.node);
   const metadata = startMetadataServer(cluster, cluster.node);
   const warmUp = startWarmUp(cluster);
   await runUntilSignalled(log, [
@@ -42,7 +40,6 @@ export async function serveApi(): Promise<void> {
     metadata.stop,
     webhook.stop,
     api.close,
-    sweeper.stop,
     () => store.close(),
   ]);
 }

@@ -55,14 +55,14 @@ export class Keepalive {
     await this.#loop.stop();
     watchdog.disarm();
     store.requireCurrent();
-    if (membership.isHeld()) await this.#send("stop");
+    if (membership.hasJoined()) await this.#send("stop");
   }
 
   async #sendOrRegister(): Promise<number | undefined> {
     const { store, membership, clock, config } = this.#context;
     if (!store.isCurrent) return;
     const sentMs = clock.monotonicMs();
-    if (!membership.isHeld() || !store.entry(NODES, this.#own.name)?.value) await this.#register();
+    if (!membership.hasJoined() || !store.entry(NODES, this.#own.name)?.value) await this.#register();
     else await this.#send(this.#daemonState());
     this.lastAcceptedMs = sentMs;
     this.#feedWatchdog();

@@ -2,7 +2,7 @@
 
 import type { Cluster } from "../../cluster/cluster.ts";
 import { flushNode } from "../../cluster/node/flush.ts";
-import { leaveOffice } from "../../cluster/node/primary.ts";
+import { stopBeingPrimary } from "../../cluster/node/primary.ts";
 import { untilTaskSucceeds } from "../../cluster/task/tasks.ts";
 import { tryProgram } from "../../host/program.ts";
 import { messageOf } from "../../model/refusal.ts";
@@ -15,7 +15,7 @@ async function emptyNode(cluster: Cluster, node: string): Promise<void> {
   const { store, log } = cluster;
   await store.waitFor(() => true, { timeoutMs: CONNECT_TIMEOUT_MS });
   store.requireCurrent();
-  await leaveOffice(cluster, node).catch((error) => log.info(messageOf(error)));
+  await stopBeingPrimary(cluster, node).catch((error) => log.info(messageOf(error)));
   const task = await flushNode(cluster, node, { requestedBy: `shutdown of ${node}`, readyOnReturn: true });
   if (!task) return;
   // When the whole cluster goes down at once, ZooKeeper may go first, and then no flush can finish.

@@ -1,92 +1,121 @@
-/** The worker: claims the tasks that are this node's to run, also those whose worker has gone. */
+/** The worker: starts the tasks whose turn it is on this node, also those whose runner has gone. */
 
+import { takeClaims } from "../../cluster/claim/claims.ts";
+import { lapsedEarlierLocks } from "../../cluster/claim/earlier_locks.ts";
+import { schedule } from "../../cluster/claim/scheduler.ts";
+import { startSweeper } from "../../cluster/storage/sweeper.ts";
+import { RunningTask } from "../../cluster/task/attempt.ts";
 import type { TaskKind } from "../../cluster/task/task_kind.ts";
+import { endingOf, endTask } from "../../cluster/task/tasks.ts";
 import { Loop } from "../../host/loop.ts";
 import { randomHex } from "../../host/random.ts";
 import { hasEnded, type Task } from "../../model/records/task.ts";
-import { PRIMARY, TASKS, WORKERS } from "../../store/collections.ts";
+import type { Collection } from "../../store/collection.ts";
+import {
+  CLAIMS,
+  CLUSTER_LEVEL,
+  EARLIER_VM_LOCKS,
+  NODES,
+  PRIMARY,
+  REQUESTS,
+  TASKS,
+  WORKERS,
+} from "../../store/collections.ts";
 import { primaryNode } from "../../store/leadership.ts";
 import { Membership } from "../../store/membership.ts";
-import type { Reader } from "../../store/transaction.ts";
+import { Store } from "../../store/store.ts";
+import { type Reader, Transaction } from "../../store/transaction.ts";
 import type { Service } from "../service.ts";
-import { TaskAttempt, type WorkerWorld } from "../../cluster/task/attempt.ts";
+import { runTask, type WorkerWorld } from "./run_task.ts";
 
-const MAX_RUNNING = 32;
 const KEPT_ENDED_TASKS = 200;
 
-/** The node whose worker should claim a task now. Undefined if the task needs none. */
-function dueOn(reader: Reader, task: Task): string | undefined {
-  if (hasEnded(task)) return undefined;
-  const holder = task.claim && reader.get(WORKERS, task.claim.node);
-  // What a crashed attempt left on its host is best undone there.
-  if (holder) return holder.token === task.claim?.token ? undefined : task.claim?.node;
-  return task.node ?? primaryNode(reader);
+/** What the scheduler's answer can change with. */
+const WATCHED: readonly Collection[] = [TASKS, CLAIMS, REQUESTS, WORKERS, NODES, PRIMARY, CLUSTER_LEVEL];
+
+function oldTasks(reader: Reader): Task[] {
+  if (reader.list(TASKS).length <= KEPT_ENDED_TASKS) return [];
+  return reader.list(TASKS).filter(hasEnded).sort((a, b) => (b.endedAtMs ?? 0) - (a.endedAtMs ?? 0)).slice(
+    KEPT_ENDED_TASKS,
+  );
+}
+
+async function forgetOldRecords(store: Store): Promise<void> {
+  // A claim outlasts its task only if the task's record was deleted by other means.
+  const orphans = (): string[] => [...store.keys(CLAIMS)].filter((id) => !store.entry(TASKS, id));
+  if (oldTasks(store).length + orphans().length + lapsedEarlierLocks(store).length === 0) return;
+  await store.allocate((transaction) => {
+    for (const { id } of oldTasks(transaction)) transaction.delete(TASKS, id);
+    for (const id of orphans()) transaction.delete(CLAIMS, id);
+    for (const key of lapsedEarlierLocks(store)) transaction.delete(EARLIER_VM_LOCKS, key);
+  });
 }
 
 /** The caller closes the world's store after `stop`, which frees the tasks for the next worker. */
 export function startWorker(world: WorkerWorld, kinds: readonly TaskKind[]): Service {
   const { store, node, clock } = world;
   const membership = new Membership(store, WORKERS, node, randomHex(world.random, 8));
-  const running = new Map<string, TaskAttempt>();
+  const running = new Map<string, RunningTask>();
 
-  const claim = (id: string): Promise<unknown> =>
-    store.transact((transaction) => {
-      membership.check(transaction);
-      const task = transaction.get(TASKS, id);
-      if (!task || dueOn(transaction, task) !== node) return;
-      transaction.put(TASKS, id, {
-        ...task,
-        state: "running",
-        status: task.state === "pending" ? "Starting" : task.status,
-        claim: { node, token: membership.token },
-        attempts: task.attempts + 1,
-        startedAtMs: task.startedAtMs ?? clock.wallMs(),
+  // An earlier attempt in this very process has to stop first, unless an admin will not wait for that.
+  const nextTurn = (reader: Reader) =>
+    schedule(reader, kinds).flatMap((turn) => "node" in turn ? turn : [])
+      .find(({ task, node: due }) => due === node && (!running.has(task.id) || task.givenUp));
+
+  function takeNext(transaction: Transaction): void {
+    membership.check(transaction);
+    const turn = nextTurn(transaction.unchecked);
+    if (!turn) return;
+    const { task, claims, refusal } = turn;
+    if (refusal) return endTask(world, transaction, task, endingOf(refusal, task));
+    if (claims) takeClaims(transaction, task.id, claims, "start the task");
+    transaction.put(TASKS, task.id, {
+      ...task,
+      state: "running",
+      status: task.state === "pending" ? "Starting" : task.status,
+      worker: { node, token: membership.token },
+      attempts: task.attempts + 1,
+      startedAtMs: task.startedAtMs ?? clock.wallMs(),
+    });
+  }
+
+  // Goes by the records, and not by the reply to `takeNext`, which may have been lost.
+  function beginTaken(): void {
+    for (const now of store.list(TASKS)) {
+      const { id, attempts } = now;
+      if (now.state !== "running" || now.worker?.token !== membership.token || running.get(id)?.attempts === attempts) {
+        continue;
+      }
+      const attempt = new RunningTask(world, now);
+      running.set(id, attempt);
+      const task: Task = { ...now, attempts: attempts - 1, state: attempts === 1 ? "pending" : "running" };
+      void runTask({ world, running: attempt, task }, kinds.find((kind) => kind.name === task.name)).then(() => {
+        if (running.get(id) === attempt) running.delete(id);
+        loop.wake();
       });
-    });
-
-  // Goes by the record and not by the reply to the claim, which may have been lost.
-  const beginIfClaimed = (id: string): void => {
-    const task = store.get(TASKS, id);
-    if (task?.state !== "running" || task.claim?.token !== membership.token || running.has(id)) return;
-    const attempt = new TaskAttempt(world, membership, task);
-    running.set(id, attempt);
-    void attempt.run(kinds.find((kind) => kind.name === task.name)).then(() => {
-      running.delete(id);
-      loop.wake();
-    });
-  };
-
-  const forgetOldTasks = async (): Promise<void> => {
-    const old = (reader: Reader): Task[] =>
-      reader.list(TASKS).filter(hasEnded).sort((a, b) => (b.endedAtMs ?? 0) - (a.endedAtMs ?? 0)).slice(
-        KEPT_ENDED_TASKS,
-      );
-    if (primaryNode(store) !== node || store.list(TASKS).length <= KEPT_ENDED_TASKS || old(store).length === 0) return;
-    await store.transact((transaction) => old(transaction).forEach(({ id }) => transaction.delete(TASKS, id)));
-  };
+    }
+  }
 
   const loop: Loop = new Loop(world, "Worker", async () => {
-    for (const attempt of running.values()) attempt.review();
     if (!store.isCurrent) return;
-    if (!membership.isHeld()) await store.transact((transaction) => membership.join(transaction));
-    for (
-      const task of store.list(TASKS).filter((task) => !hasEnded(task)).sort((a, b) => a.createdAtMs - b.createdAtMs)
-    ) {
-      if (running.size < MAX_RUNNING && !running.has(task.id) && dueOn(store, task) === node) await claim(task.id);
-      beginIfClaimed(task.id);
-    }
-    return void await forgetOldTasks();
+    if (!membership.hasJoined()) await store.transact((transaction) => membership.join(transaction));
+    beginTaken();
+    if (!nextTurn(store)) return void (primaryNode(store) === node && await forgetOldRecords(store));
+    await store.allocate(takeNext);
+    return 0;
   });
   const unsubscribe = store.subscribe((change) => {
-    if (!change || [TASKS, WORKERS, PRIMARY].some((c) => c === change.collection)) loop.wake();
+    if (!change || WATCHED.includes(change.collection)) loop.wake();
   });
   loop.wake();
+  const sweeper = startSweeper(world);
 
   return {
     async stop() {
       unsubscribe();
+      sweeper.stop();
       await loop.stop();
-      for (const attempt of running.values()) attempt.abandon("the worker is stopping");
+      for (const attempt of running.values()) attempt.abandon();
     },
   };
 }

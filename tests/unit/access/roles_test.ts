@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { mayActAs, ROLES } from "../../../src/model/values/role.ts";
 import { createApi } from "../../../src/roles/api/server/app.ts";
 import { ROUTES } from "../../../src/roles/api/routes/all.ts";
-import { TASKS } from "../../../src/store/collections.ts";
+import { REQUESTS, TASKS } from "../../../src/store/collections.ts";
 import { apiTest, domainXml } from "../roles/api/api_rig.ts";
 import { ask, newToken, statusOf } from "./access_rig.ts";
 
@@ -65,11 +65,12 @@ apiTest("an operator runs VMs but cannot define one, and only an admin sees a di
 apiTest("a task shows its XML, and a script's output, to admins alone", async (rig) => {
   const { store } = rig.cluster;
   const params = { vm_name: "web", xml: "sesame" };
-  // It waits for a node that has no worker.
-  const waiting = { id: "t", name: "provisioner.create", node: "hv9", state: "pending", claim: null } as const;
-  await store.transact((transaction) =>
-    transaction.put(TASKS, "t", { ...store.list(TASKS)[0]!, ...waiting, params, log: ["sesame"], endedAtMs: null })
-  );
+  // No worker takes a task that a request is running.
+  const open = { id: "t", name: "provisioner.create", state: "running", byRequest: true, worker: null } as const;
+  await store.transact((transaction) => {
+    transaction.put(TASKS, "t", { ...store.list(TASKS)[0]!, ...open, params, log: ["sesame"], endedAtMs: null });
+    transaction.put(REQUESTS, "t", {});
+  });
   const seen = [];
   for (const role of ROLES) {
     const token = await newToken(rig, role);

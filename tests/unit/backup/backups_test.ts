@@ -90,7 +90,7 @@ backupTest("every kind of damage is refused before anything is written", async (
 backupTest("a restore that fails takes back what it made, and never a volume that was there", async (site, path) => {
   const date = await backUp(site, path);
   await remove(site);
-  site.storage.before = (_, volume) => volume === "vms/web_b" && assert.fail("The pool is full");
+  site.storage.before = (_, volume) => volume.endsWith("web_b") && assert.fail("The pool is full");
   await assert.rejects(restore(site, path, date), /The pool is full/);
   assertNothingMade(site);
   site.storage.add("vms/web_b", 4, 9);

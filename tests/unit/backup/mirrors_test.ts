@@ -1,6 +1,7 @@
 /** Two twin clusters, whose real APIs talk over loopback. */
 
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { stateWord } from "../../../src/model/records/vm.ts";
 import { automirrorSection } from "../../../src/model/backup/config.ts";
 import { TASKS } from "../../../src/store/collections.ts";
@@ -173,4 +174,40 @@ mirrorTest("a refusal reaches the sender in the middle of a long volume", async 
   assert.deepEqual(await here.snapshots("web"), []);
   await here.call("POST", "/vm/web/mirror/create", there.to);
   assertSame(here, there);
+});
+
+mirrorTest("a mirror whose rollback fails and is run again stays a mirror", async (here, there) => {
+  const [, snapshot_name] = /"(mr\d+)"/.exec(await here.call("POST", "/vm/web/mirror/create", there.to))!;
+  const rollBack = () => there.call("POST", "/vm/web/snapshot/rollback", { snapshot_name });
+  there.twin.ceph.onCall = (call) => call === "before rollback" && assert.fail("Ceph broke");
+  await assert.rejects(rollBack(), /Ceph broke/);
+  there.twin.ceph.onCall = undefined;
+  await rollBack();
+  assert.equal(stateWord(there.vm("web")), "mirror");
+  await assert.rejects(there.call("POST", "/vm/web/state", { state: "start" }), /is a mirror/);
+});
+
+mirrorTest("a huge disk that is nearly empty is judged, and sent, by its data", async (here, there) => {
+  const sizeBytes = 2 * 2 ** 40;
+  here.storage.content("vms/web_a").resize(sizeBytes);
+  here.storage.fill("vms/web_a", 7, sizeBytes - 4096);
+  there.storage.pool("vms").capacityBytes = 100_000;
+  const refusal = await here.call("POST", "/vm/web/mirror/create", there.to).catch(({ message }) => message);
+  assert.match(refusal, /\d+K more would fill pool "vms" past 80%/);
+  assert.doesNotMatch(refusal, /force/);
+  there.storage.pool("vms").capacityBytes = 2 ** 30;
+  await here.call("POST", "/vm/web/mirror/create", there.to);
+  assert.deepEqual(there.storage.content("vms/web_a").read(sizeBytes - 2, 2), Buffer.from([7, 7]));
+});
+
+mirrorTest("a destination that knows no holes gets every byte", async (here, there) => {
+  there.relay = async (request) => {
+    const response = await there.api.fetch(request);
+    return request.url.endsWith("/status")
+      ? Response.json({ ...await response.json(), pvc_version: "1.0.3" })
+      : response;
+  };
+  await here.call("POST", "/vm/web/mirror/create", there.to);
+  assertSame(here, there);
+  assert.ok(!there.requests.includes("PUT block"));
 });

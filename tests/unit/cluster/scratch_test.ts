@@ -9,7 +9,7 @@ import { World } from "../../twins/world.ts";
 const named = (role: string, token = "a1"): string => scratchName({ token, role, volume: "web.1" });
 
 /** Volumes go from their name to their contents. */
-async function swept(before: Record<string, string>, heldTokens: string[] = []): Promise<Record<string, string>> {
+async function swept(before: Record<string, string>, openKeys: string[] = []): Promise<Record<string, string>> {
   const twin = new CephTwin(new World(systemClock));
   const { storage } = twin;
   for (const [name, text] of Object.entries(before)) {
@@ -17,7 +17,7 @@ async function swept(before: Record<string, string>, heldTokens: string[] = []):
   }
   await sweepScratch({
     log: { info() {} },
-    store: { catchUp() {}, list: () => heldTokens.map((token) => ({ token })) },
+    store: { catchUp() {}, list: () => openKeys.map((key) => ({ state: "running", ledger: [{ key }] })) },
     ceph: twin.connect(),
   });
   return Object.fromEntries(storage.pool("vms").names().map((name) => [name, String(storage.read(`vms/${name}`))]));

@@ -17,7 +17,10 @@ Deno.test("a volume with snapshots gets its old contents back if overwriting it 
     throw new Error("the pool is full");
   };
   const chunks = ReadableStream.from([Buffer.alloc(VOLUME_BYTES, 9)]);
-  await assert.rejects(uploadVolume(cluster, { pool: "vms", name: "disk" }, { format: "raw", chunks }), /is full/);
+  await assert.rejects(
+    uploadVolume(cluster, { pool: "vms", name: "disk" }, { format: "raw", chunks, requestedBy: "test" }),
+    /is full/,
+  );
   assert.match(keptMeanwhile.join(), /^old,before-upload-\w+$/);
   assert.deepEqual([storage.read("vms/disk"), storage.snapshotNames("vms/disk")], [contents, ["old"]]);
   assert.deepEqual(storage.paths(), ["vms/disk"]);

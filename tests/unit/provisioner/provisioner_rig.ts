@@ -3,7 +3,7 @@
 import { addEntry } from "../../../src/cluster/catalogue/entries.ts";
 import type { Cluster } from "../../../src/cluster/cluster.ts";
 import { stateWord } from "../../../src/model/records/vm.ts";
-import { TASKS, VM_LOCKS, VMS } from "../../../src/store/collections.ts";
+import { CLAIMS, TASKS, VMS } from "../../../src/store/collections.ts";
 import type { Storage } from "../../twins/ceph/storage.ts";
 
 const UNFORMATTED = { pool: "vms", filesystem: null, filesystemArgs: [], mountpoint: null };
@@ -38,11 +38,11 @@ export function addProfile({ catalogue }: Cluster, storage: Storage): Promise<un
 
 export const jobsOf = ({ store }: Cluster) => store.list(TASKS).filter(({ name }) => name === "provisioner.create");
 
-/** Every VM, lock, volume and snapshot. */
+/** Every VM, claim, volume and snapshot. */
 export function contentsOf({ store }: Cluster, storage: Storage): string[] {
   return [
     ...store.list(VMS).map((vm) => `${vm.name} ${stateWord(vm)}`),
-    ...store.list(VM_LOCKS).map(() => "a lock"),
+    ...store.list(CLAIMS).map(() => "a claim"),
     ...storage.paths().flatMap((
       path,
     ) => [path, ...(storage.find(path)?.snapshots ?? []).map(({ name }) => `${path}@${name}`)]),

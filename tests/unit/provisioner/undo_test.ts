@@ -6,7 +6,6 @@ import { submitProvisioning } from "../../../src/cluster/provisioner/create.ts";
 import { cancelTask, untilTaskSucceeds } from "../../../src/cluster/task/tasks.ts";
 import { setVmPower } from "../../../src/cluster/vm/power.ts";
 import { removeVm } from "../../../src/cluster/vm/remove.ts";
-import { sleep } from "../../../src/host/clock.ts";
 import { VMS } from "../../../src/store/collections.ts";
 import type { Storage } from "../../twins/ceph/storage.ts";
 import { VirtualClock } from "../../twins/clock.ts";
@@ -42,8 +41,7 @@ function undoTest(rule: string, body: (rig: Rig) => Promise<void>): void {
       onStep = step;
       const { id } = await submitProvisioning(cluster, REQUEST, { args: [], requestedBy: "test" });
       const message = await untilTaskSucceeds(cluster, id).then(({ status }) => status, ({ message }) => message);
-      // The holds of a worker that was killed last as long as its session.
-      await sleep(clock, 15_000);
+      await cluster.store.catchUp();
       return message;
     };
     await clock.run(body({ twins, cluster, storage, create, contents: () => contentsOf(cluster, storage) }));
@@ -99,12 +97,12 @@ undoTest("a VM that is half made can be neither started nor removed, nor made tw
     if (call !== "before info" || args[1] !== "web3_vdb" || !rig.storage.find("vms/web3_sda")) return;
     const attempts = await Promise.allSettled([
       setVmPower(cluster, "web3", "start", { force: true }),
-      removeVm(cluster, "web3", { deleteVolumes: true }),
+      removeVm(cluster, "web3", { deleteVolumes: true, requestedBy: "test" }),
       submitProvisioning(cluster, REQUEST, { args: [], requestedBy: "test" }),
     ]);
     refusals = attempts.map((attempt) => attempt.status === "rejected" ? attempt.reason.message : "done");
   });
-  assert.match(refusals.join("\n"), /^Cannot start.*is working on it.*\nCannot remove.*is working.*\n.*already exists/);
+  assert.match(refusals.join("\n"), /^Cannot start.*is working on VM.*\nCannot remove.*is working.*\n.*already exists/);
   assert.deepEqual(rig.contents(), WHOLE);
 });
 

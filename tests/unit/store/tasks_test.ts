@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
 import type { Cluster } from "../../../src/cluster/cluster.ts";
+import { keep, writeInLedger } from "../../../src/cluster/ledger/ledger.ts";
 import type { TaskKind, TaskRun } from "../../../src/cluster/task/task_kind.ts";
 import { TASK_KINDS } from "../../../src/cluster/task/task_kinds.ts";
 import { cancelTask, submitTask, untilTaskSucceeds } from "../../../src/cluster/task/tasks.ts";
@@ -29,20 +30,32 @@ function taskTest(rule: string, body: (rig: Rig) => Promise<void>): void {
     const run = async (task: TaskRun): Promise<string> => {
       for (let stage = Number(task.checkpoint ?? 1); stage <= 3; stage++) {
         await task.save(stage);
+        if (stage === 2) await writeInLedger(task, { type: "directory", key: "made", path: "/made/2" });
         deeds.push(`${task.node} makes ${stage}`);
         await sleep(task.cluster.clock, STAGE_MS, task.signal);
         task.signal.throwIfAborted();
       }
+      await keep(task, () => true);
       return `Made with ${task.secrets.key?.length} letters`;
     };
-    const undo = (task: TaskRun) => Promise.resolve(void deeds.push(`${task.node} undoes ${task.checkpoint}`));
+    const adapters = ({ host }) => ({
+      files: {
+        exists: () => Promise.resolve(true),
+        rename: (path: string) => Promise.resolve(void deeds.push(`${host.name} undoes ${path.at(-1)}`)),
+        remove: () => Promise.resolve(),
+        removeIfEmpty: () => Promise.resolve(),
+      },
+    });
     const params = z.object({});
     const kinds = {
-      resumes: { name: "resumes", params, run },
-      undoes: { name: "undoes", params, run, undo },
+      resumes: { name: "resumes", params, run, resumes: true, needsItsNode: true },
+      undoes: { name: "undoes", params, run },
     } satisfies Record<string, TaskKind>;
     const clock = new VirtualClock();
-    const cluster = new TwinCluster(new World(clock), { taskKinds: [...TASK_KINDS, ...Object.values(kinds)] });
+    const cluster = new TwinCluster(new World(clock), {
+      taskKinds: [...TASK_KINDS, ...Object.values(kinds)],
+      adapters,
+    });
     const api = await clock.run(cluster.up());
     const options = { requestedBy: "test", node: "hv2", secrets: { key: "hush" } };
     const submit: Rig["submit"] = async (kind) => (await submitTask(api, kinds[kind], {}, options)).id;
@@ -56,7 +69,7 @@ async function crashInStageTwo({ cluster, api }: Rig): Promise<void> {
   cluster.start("hv2", "worker");
 }
 
-taskTest("a task runs once although the reply to its claim is lost, and its secrets are erased", async (rig) => {
+taskTest("a task runs once although the reply to its taking is lost, and its secrets are erased", async (rig) => {
   const { cluster, api } = rig;
   cluster.zooKeeper.losses.set(cluster.start("hv2", "worker").process, "reply");
   const { status, secrets, attempts } = await untilTaskSucceeds(api, await rig.submit("undoes"));

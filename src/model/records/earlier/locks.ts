@@ -1,14 +1,15 @@
-/** Says that a process is rewriting a volume, so no VM may start on it. It ends with that process's session. */
+/** How release 1.1 said that something is busy. They are read as claims while it may still write them. */
 
 import { z } from "zod";
 
-export const volumeHoldSchema = z.looseObject({
-  /** As `pool/name`, which is also the record's key. */
+/** Keyed by the VM's name. It lapses when its task ends. With `keepsOff`, the VM must not be started. */
+export const vmLockSchema = z.looseObject({ task: z.string(), keepsOff: z.boolean() });
+
+/** An API is changing the volume, which is given as `pool/name`. It ends with that process's session. */
+export const volumeLockSchema = z.looseObject({
   volume: z.string(),
-  /** Completes "it is being …". */
   purpose: z.string(),
   /** False for a change that is safe under a running VM. */
   barsVms: z.boolean(),
-  /** Also names the scratch volumes of this piece of work. */
   token: z.string(),
 });

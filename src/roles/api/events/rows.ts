@@ -1,15 +1,16 @@
 /** What events say of VMs, nodes and tasks: their lists' own keys, without statistics, which never stop changing. */
 
+import { vmDetail } from "../../../model/backup/vm_detail.ts";
 import type { NodeRecord } from "../../../model/records/node.ts";
 import type { VmSnapshot } from "../../../model/records/snapshot.ts";
 import type { Task } from "../../../model/records/task.ts";
 import type { Vm } from "../../../model/records/vm.ts";
-import { vmDetail } from "../../../model/backup/vm_detail.ts";
 import { coordinatorState, daemonState, nodeHealth } from "../../../policy/node_state.ts";
 import { failureOf, ownerStatus, vmState } from "../../../policy/vm_state.ts";
 import type { TaskRow, VmRow } from "../../../protocol/replies/rows.ts";
 import { NODE_STATUS, VM_STATUS, VMS } from "../../../store/collections.ts";
 import { chosenSuccessor, primaryNode } from "../../../store/leadership.ts";
+import { Store } from "../../../store/store.ts";
 import type { Reader } from "../../../store/transaction.ts";
 import { isoTime } from "../replies/access.ts";
 import { taskReply } from "../replies/task.ts";
@@ -59,12 +60,12 @@ export function describeNode({ daemon_state, coordinator_state, domain_state, he
 }
 
 /** The parameters that can name what a task works on, the most telling first. */
-const TASK_SUBJECTS = ["domain", "vm_name", "volume", "pool", "node"];
+const TASK_SUBJECTS = ["domain", "vm_name", "volume", "image", "ova", "pool", "node"];
 
-export function taskRow(task: Task): TaskRow {
-  const { id, name, requestedBy, claim, node, params } = task;
+export function taskRow(task: Task, store: Store): TaskRow {
+  const { id, name, requestedBy, worker, node, params } = task;
   return {
-    ...{ id, name, requested_by: requestedBy, node: claim?.node ?? node, ...taskReply(task) },
+    ...{ id, name, requested_by: requestedBy, node: worker?.node ?? node, ...taskReply(store, task) },
     subject: String(TASK_SUBJECTS.map((key) => params[key]).find((value) => typeof value === "string") ?? ""),
     created_at: new Date(task.createdAtMs).toISOString(),
     ended_at: isoTime(task.endedAtMs),

@@ -3,11 +3,11 @@
 import type { Role } from "../../../model/values/role.ts";
 import type { EventType } from "../../../protocol/replies/event.ts";
 import type { Collection } from "../../../store/collection.ts";
-import type { Reader } from "../../../store/transaction.ts";
+import { Store } from "../../../store/store.ts";
 
 export interface SubjectOptions<Value, Row> {
   /** The event's `data`. A record is never sent as it is, because it may hold secrets. */
-  row(record: Value, reader: Reader): Row;
+  row(record: Value, store: Store): Row;
   /** The event's `message`, in a few words. */
   describe?(row: Row): string;
   /** The event's `name`. Left out, it is the record's `name`, or else its key. */

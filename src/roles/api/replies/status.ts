@@ -10,6 +10,7 @@ import type { NodeReply } from "../../../protocol/replies/node.ts";
 import type { StatusReply } from "../../../protocol/replies/status.ts";
 import { FAULTS, NETWORKS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
+import { clusterLevel } from "../../../store/level.ts";
 import { sortedBy } from "../request/matching.ts";
 import { faultReply } from "./fault.ts";
 import { nodeReplies, roundedToHundredths } from "./node.ts";
@@ -78,6 +79,7 @@ export function statusReply(cluster: Cluster, storage: StorageFigures): StatusRe
     maintenance: inMaintenance(store) ? "true" : "false",
     primary_node: primaryNode(store) ?? "none",
     pvc_version: VERSION,
+    level: clusterLevel(store),
     upstream_ip: `${floating_address}/${netmask}`,
     nodes: counts(nodes, (node) => `${node.daemon_state},${node.domain_state}`),
     vms: counts(vms, (vm) => vm.state),

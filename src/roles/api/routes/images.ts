@@ -45,14 +45,29 @@ export const imageRoutes = [
     ({ cluster, path: { image } }) =>
       listed(cluster, { picks: (name) => name === image }, `There is no image "${image}".`),
   ),
-  implement("image.import", async ({ cluster, path, params: { pool, sha256, file_size, source, force }, request }) => {
-    const chunks = uploadedFile(request, cluster.clock);
-    const upload = { pool: pool || undefined, sha256, fileBytes: file_size, source, force, chunks };
-    const image = await importImage(cluster, path.image, upload);
-    return { message: `Imported image "${image.name}" of ${formatSize(image.sizeBytes)} into pool "${image.pool}".` };
-  }),
-  implement("image.remove", async ({ cluster, path, params }) => {
-    const flattened = await removeImage(cluster, path.image, { ...params, pool: params.pool || undefined });
+  implement(
+    "image.import",
+    async ({ cluster, path, params: { pool, sha256, file_size, source, force }, request, caller }) => {
+      const chunks = uploadedFile(request, cluster.clock);
+      const upload = {
+        pool: pool || undefined,
+        sha256,
+        fileBytes: file_size,
+        source,
+        force,
+        chunks,
+        requestedBy: caller,
+      };
+      const image = await importImage(cluster, path.image, upload);
+      return { message: `Imported image "${image.name}" of ${formatSize(image.sizeBytes)} into pool "${image.pool}".` };
+    },
+  ),
+  implement("image.remove", async ({ cluster, path, params, caller }) => {
+    const flattened = await removeImage(cluster, path.image, {
+      ...params,
+      pool: params.pool || undefined,
+      requestedBy: caller,
+    });
     const copies = flattened.length > 0 ? ` These have its data now: ${flattened.join(", ")}.` : "";
     return { message: `Removed image "${path.image}".${copies}` };
   }),

@@ -24,7 +24,7 @@ function ovaReply({ id, name, volumes }: Ova): OvaReply {
 }
 
 async function upload(
-  { cluster, request, params }: Omit<CallOf<"provisioner.ova.upload-by-path">, "path">,
+  { cluster, request, params, caller }: Omit<CallOf<"provisioner.ova.upload-by-path">, "path">,
   name: string,
 ): Promise<{ message: string }> {
   const { pool, ova_size: fileBytes, force } = params;
@@ -34,6 +34,7 @@ async function upload(
     fileBytes,
     force,
     chunks,
+    requestedBy: caller,
   });
   const sentences = [
     `Uploaded the OVA "${name}" (vCPUs: ${vcpus}, memory: ${memoryMiB} MiB, disks: ${disks.length}), and made a ` +
@@ -55,8 +56,8 @@ export const ovaRoutes = [
   ),
   implement("provisioner.ova.upload", (call) => upload(call, call.params.name)),
   implement("provisioner.ova.upload-by-path", (call) => upload(call, call.path.ova)),
-  implement("provisioner.ova.remove", async ({ cluster, path }) => {
-    await removeOvaAndVolumes(cluster, path.ova);
+  implement("provisioner.ova.remove", async ({ cluster, path, caller }) => {
+    await removeOvaAndVolumes(cluster, path.ova, caller);
     return { message: `Removed the OVA "${path.ova}".` };
   }),
 ];

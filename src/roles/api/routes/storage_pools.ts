@@ -31,9 +31,9 @@ export const poolRoutes = [
     await setPoolPgs(cluster, pool, pgs);
     return { message: `Pool "${pool}" is set to ${pgs} placement groups. Ceph moves its data in the background.` };
   }),
-  implement("storage.pool.remove", async ({ cluster, path: { pool }, params }) => {
+  implement("storage.pool.remove", async ({ cluster, path: { pool }, params, caller }) => {
     requireConfirmation(params);
-    await removePool(cluster, pool);
+    await removePool(cluster, pool, caller);
     return { message: `Removed pool "${pool}".` };
   }),
 ];

@@ -22,8 +22,8 @@ async function replies({ ceph }: Cluster, found: snapshots.VolumeSnapshot[]): Pr
   return described;
 }
 
-async function add(cluster: Cluster, names: Names) {
-  await snapshots.addSnapshot(cluster, volumeIn(names), names.snapshot);
+async function add(cluster: Cluster, names: Names, requestedBy: string) {
+  await snapshots.addSnapshot(cluster, { ...names, requestedBy });
   return { message: `Added snapshot ${quoted(names)}.` };
 }
 
@@ -34,23 +34,23 @@ export const snapshotRoutes = [
     const found = (await snapshots.listSnapshots(cluster, filter)).filter(({ snapshot }) => isWanted(snapshot.name));
     return nonEmpty(await replies(cluster, found), "No snapshot was found.");
   }),
-  implement("storage.snapshot.add", ({ cluster, params }) => add(cluster, params)),
+  implement("storage.snapshot.add", ({ cluster, params, caller }) => add(cluster, params, caller)),
   implement("storage.snapshot.get", async ({ cluster, path }) => {
     const all = await snapshots.snapshotsOf(cluster, await findVolume(cluster, volumeIn(path)));
     const found = named(all, path.snapshot, ({ snapshot }) => snapshot.name);
     return nonEmpty(await replies(cluster, found), `There is no snapshot ${quoted(path)}.`);
   }),
-  implement("storage.snapshot.remove", async ({ cluster, path }) => {
-    await snapshots.removeSnapshot(cluster, volumeIn(path), path.snapshot);
+  implement("storage.snapshot.remove", async ({ cluster, path, caller }) => {
+    await snapshots.removeSnapshot(cluster, { ...path, requestedBy: caller });
     return { message: `Removed snapshot ${quoted(path)}.` };
   }),
-  implement("storage.snapshot.add-by-path", ({ cluster, path }) => add(cluster, path)),
-  implement("storage.snapshot.rename", async ({ cluster, path, params: { new_name } }) => {
-    await snapshots.renameSnapshot(cluster, volumeIn(path), path.snapshot, new_name);
+  implement("storage.snapshot.add-by-path", ({ cluster, path, caller }) => add(cluster, path, caller)),
+  implement("storage.snapshot.rename", async ({ cluster, path, params: { new_name }, caller }) => {
+    await snapshots.renameSnapshot(cluster, { ...path, requestedBy: caller }, new_name);
     return { message: `Renamed snapshot ${quoted(path)} to "${new_name}".` };
   }),
-  implement("storage.snapshot.rollback", async ({ cluster, path }) => {
-    await snapshots.rollBackSnapshot(cluster, volumeIn(path), path.snapshot);
+  implement("storage.snapshot.rollback", async ({ cluster, path, caller }) => {
+    await snapshots.rollBackSnapshot(cluster, { ...path, requestedBy: caller });
     return { message: `Rolled back to snapshot ${quoted(path)}.` };
   }),
 ];

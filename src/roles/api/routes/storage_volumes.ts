@@ -1,6 +1,5 @@
 /** Volumes. */
 
-import type { Cluster } from "../../../cluster/cluster.ts";
 import { cloneVolume } from "../../../cluster/storage/clone.ts";
 import { findVolume, listVolumes, pathOfVolume, type VolumeName, volumeNames } from "../../../cluster/storage/find.ts";
 import { resizeVolume } from "../../../cluster/storage/resize.ts";
@@ -8,25 +7,22 @@ import { uploadVolume } from "../../../cluster/storage/upload.ts";
 import { addVolume, removeVolume, renameVolume } from "../../../cluster/storage/volumes.ts";
 import { Refusal } from "../../../model/refusal.ts";
 import { formatSize, parseSize } from "../../../model/values/size.ts";
+import { volumeReply } from "../replies/volume.ts";
 import { uploadedFile } from "../request/file_upload.ts";
 import { limitTest, named, nonEmpty } from "../request/matching.ts";
-import { volumeReply } from "../replies/volume.ts";
-import { implement } from "../request/route.ts";
+import { type Call, implement } from "../request/route.ts";
 
 export const volumeIn = (path: { pool: string; volume: string }): VolumeName => ({
   pool: path.pool,
   name: path.volume,
 });
 
-async function add(cluster: Cluster, volume: VolumeName, size: string, force: boolean) {
-  const sizeBytes = parseSize(size);
-  await addVolume(cluster, volume, { sizeBytes, force });
-  return { message: `Added volume "${pathOfVolume(volume)}" of ${formatSize(sizeBytes)}.` };
-}
+type Asker = Pick<Call, "cluster" | "caller">;
 
-async function clone(cluster: Cluster, volume: VolumeName, newName: string, force: boolean) {
-  await cloneVolume(cluster, volume, { newName, force });
-  return { message: `Cloned volume "${pathOfVolume(volume)}" to "${volume.pool}/${newName}".` };
+async function add({ cluster, caller }: Asker, volume: VolumeName, size: string, force: boolean) {
+  const sizeBytes = parseSize(size);
+  await addVolume(cluster, volume, { sizeBytes, force, requestedBy: caller });
+  return { message: `Added volume "${pathOfVolume(volume)}" of ${formatSize(sizeBytes)}.` };
 }
 
 export const volumeRoutes = [
@@ -36,7 +32,7 @@ export const volumeRoutes = [
   }),
   implement(
     "storage.volume.add",
-    ({ cluster, params: { pool, volume, size, force } }) => add(cluster, { pool, name: volume }, size, force),
+    (call) => add(call, volumeIn(call.params), call.params.size, call.params.force),
   ),
   implement("storage.volume.get", async ({ cluster, path }) => {
     const matches = named(await volumeNames(cluster, { pool: path.pool }), path.volume, ({ name }) => name);
@@ -45,7 +41,7 @@ export const volumeRoutes = [
   }),
   implement(
     "storage.volume.add-by-path",
-    ({ cluster, path, params }) => add(cluster, volumeIn(path), params.size, params.force),
+    (call) => add(call, volumeIn(call.path), call.params.size, call.params.force),
   ),
   implement("storage.volume.modify", async ({ cluster, path, params, caller }) => {
     const [volume, size, name] = [volumeIn(path), params.new_size, params.new_name];
@@ -55,27 +51,34 @@ export const volumeRoutes = [
       return { message: `Resized volume "${pathOfVolume(volume)}" to ${formatSize(sizeBytes)}.` };
     }
     if (size || !name) throw new Refusal("invalid", "Give either new_size or new_name.");
-    const followers = (await renameVolume(cluster, volume, name)).map((vm) => ` VM "${vm}" now uses that name.`);
+    const followers = (await renameVolume(cluster, volume, { newName: name, requestedBy: caller })).map((vm) =>
+      ` VM "${vm}" now uses that name.`
+    );
     return { message: `Renamed volume "${pathOfVolume(volume)}" to "${path.pool}/${name}".${followers.join("")}` };
   }),
-  implement("storage.volume.remove", async ({ cluster, path }) => {
-    await removeVolume(cluster, volumeIn(path));
+  implement("storage.volume.remove", async ({ cluster, path, caller }) => {
+    await removeVolume(cluster, volumeIn(path), caller);
     return { message: `Removed volume "${path.pool}/${path.volume}".` };
   }),
   implement("storage.volume.scan", async ({ cluster, path }) => {
     const { info } = await findVolume(cluster, volumeIn(path));
     return { message: `Volume "${path.pool}/${path.volume}" has ${formatSize(info.sizeBytes)}.` };
   }),
-  implement(
-    "storage.volume.clone",
-    ({ cluster, path, params }) => clone(cluster, volumeIn(path), params.new_volume, params.force || params.force_flag),
-  ),
-  implement("storage.volume.upload", async ({ cluster, path, params: { image_format, file_size }, request }) => {
-    await uploadVolume(cluster, volumeIn(path), {
-      format: image_format === "vhd" ? "vpc" : image_format,
-      fileBytes: file_size,
-      chunks: uploadedFile(request, cluster.clock),
-    });
-    return { message: `Uploaded the ${image_format} image to volume "${path.pool}/${path.volume}".` };
+  implement("storage.volume.clone", async ({ cluster, path, params, caller }) => {
+    const [newName, force] = [params.new_volume, params.force || params.force_flag];
+    await cloneVolume(cluster, volumeIn(path), { newName, force, requestedBy: caller });
+    return { message: `Cloned volume "${path.pool}/${path.volume}" to "${path.pool}/${newName}".` };
   }),
+  implement(
+    "storage.volume.upload",
+    async ({ cluster, path, params: { image_format, file_size }, request, caller }) => {
+      await uploadVolume(cluster, volumeIn(path), {
+        format: image_format === "vhd" ? "vpc" : image_format,
+        fileBytes: file_size,
+        chunks: uploadedFile(request, cluster.clock),
+        requestedBy: caller,
+      });
+      return { message: `Uploaded the ${image_format} image to volume "${path.pool}/${path.volume}".` };
+    },
+  ),
 ];

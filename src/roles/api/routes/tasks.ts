@@ -2,6 +2,7 @@
 
 import { provisionTask } from "../../../cluster/provisioner/create.ts";
 import { cancelTask } from "../../../cluster/task/tasks.ts";
+import { requireRole } from "../../../model/values/role.ts";
 import type { TaskReply } from "../../../protocol/replies/task.ts";
 import { NODES, TASKS } from "../../../store/collections.ts";
 import { taskList, taskReply } from "../replies/task.ts";
@@ -19,10 +20,11 @@ export const taskRoutes = [
     if (!task) return { state: "PENDING", current: 0, total: 1, status: "There is no such task", known: false };
     // A script prints what it likes, also its arguments.
     const isSecret = task.name === provisionTask.name && role !== "admin";
-    return { ...taskReply(task), log: params.log && !isSecret ? task.log : undefined };
+    return { ...taskReply(store, task), log: params.log && !isSecret ? task.log : undefined };
   }),
-  implement("task.cancel", async ({ cluster, path }) => {
-    await cancelTask(cluster, path.task_id);
+  implement("task.cancel", async ({ cluster, path, params, role }) => {
+    if (params.force) requireRole(role, "admin", "Giving a task up");
+    await cancelTask(cluster, path.task_id, params);
     return { message: `Asked task ${path.task_id} to stop.` };
   }),
 ];

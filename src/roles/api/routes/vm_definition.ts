@@ -37,8 +37,11 @@ export const vmDefinitionRoutes = [
     const { name } = await renameVm(cluster, path.vm, params.new_name);
     return { message: `Renamed VM "${path.vm}" to "${name}".` };
   }),
-  implement("vm.remove", async ({ cluster, path, params: { delete_disks } }) => {
-    const { vm, removedVolumes, keptVolumes } = await removeVm(cluster, path.vm, { deleteVolumes: delete_disks });
+  implement("vm.remove", async ({ cluster, path, params: { delete_disks }, caller }) => {
+    const { vm, removedVolumes, keptVolumes } = await removeVm(cluster, path.vm, {
+      deleteVolumes: delete_disks,
+      requestedBy: caller,
+    });
     const listed = (label: string, volumes: string[]): string =>
       volumes.length ? ` ${label}: ${volumes.join(", ")}.` : "";
     const volumes = listed("Volumes removed", removedVolumes) + listed("Volumes kept", keptVolumes);

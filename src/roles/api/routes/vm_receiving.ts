@@ -17,8 +17,8 @@ import { type Call, type CallOf, implement } from "../request/route.ts";
 const SILENCE_MS = 120_000;
 const MAX_CONFIG_BYTES = 32 * 2 ** 20;
 
-function targetOf({ path, params }: CallOf<"vm.receive.finish">): BlockTarget {
-  return { vm: path.vm, volume: `${params.pool}/${params.volume}`, snapshot: params.snapshot };
+function targetOf({ path, params, caller }: CallOf<"vm.receive.finish">): BlockTarget {
+  return { vm: path.vm, volume: `${params.pool}/${params.volume}`, snapshot: params.snapshot, requestedBy: caller };
 }
 
 async function* bodyOf({ request, cluster }: Pick<Call, "request" | "cluster">): AsyncGenerator<Uint8Array> {
@@ -53,17 +53,31 @@ async function detailIn(chunks: AsyncIterable<Uint8Array>): Promise<VmDetail> {
 export const vmReceivingRoutes = [
   implement("vm.receive.config", async (call) => {
     const { cluster, path, params: { snapshot: name, source_snapshot } } = call;
-    await receiveConfig(cluster, path.vm, await detailIn(bodyOf(call)), { name, base: source_snapshot || null });
+    await receiveConfig(cluster, path.vm, await detailIn(bodyOf(call)), {
+      name,
+      base: source_snapshot || null,
+      requestedBy: call.caller,
+    });
     return { message: `Receiving snapshot "${name}" of VM "${path.vm}".` };
   }),
   implement("vm.receive.volume", async (call) => {
-    await receiveImage(call.cluster, targetOf(call), call.params.size, bodyOf(call));
+    await receiveImage(
+      call.cluster,
+      targetOf(call),
+      { sizeBytes: call.params.size, dataBytes: call.params.data_size },
+      bodyOf(call),
+    );
     return { message: `Received ${targetOf(call).volume}.` };
   }),
   implement("vm.receive.changes", async (call) => {
     const [, boundary] = /\bboundary="?([^";]+)/i.exec(call.request.headers.get("Content-Type") ?? "") ?? [];
     if (!boundary) throw new Refusal("invalid", "The blocks must come as multipart/form-data.");
-    await receiveChanges(call.cluster, targetOf(call), { base: call.params.source_snapshot, boundary }, bodyOf(call));
+    await receiveChanges(
+      call.cluster,
+      targetOf(call),
+      { base: call.params.source_snapshot || undefined, boundary },
+      bodyOf(call),
+    );
     return { message: `Received changes to ${targetOf(call).volume}.` };
   }),
   implement("vm.receive.finish", async (call) => {

@@ -135,7 +135,7 @@ export class NetworkKeeper {
     const { store, node, membership } = this.#context;
     if (!store.isCurrent) return;
     await this.#yieldGateways();
-    if (!this.#reports || !membership.isHeld()) return;
+    if (!this.#reports || !membership.hasJoined()) return;
     const status = { token: membership.token, networks: this.#reports, gatewayTerm: this.#router?.gatewayTerm ?? null };
     if (JSON.stringify(status) === JSON.stringify(store.get(NETWORK_STATUS, node))) return;
     await store.transact((transaction) => {

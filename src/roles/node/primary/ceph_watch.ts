@@ -1,10 +1,11 @@
 /** Follows Ceph's health beside the primary's other duties, which a silent Ceph must not delay. */
 
+import { holderOf } from "../../../cluster/claim/claims.ts";
 import { Loop } from "../../../host/loop.ts";
-import { hasEnded } from "../../../model/records/task.ts";
+import { shared } from "../../../model/records/claim.ts";
 import { CEPH_UNREACHABLE, cephFindings } from "../../../policy/ceph_faults.ts";
 import type { Finding } from "../../../policy/finding.ts";
-import { FAULTS, TASKS } from "../../../store/collections.ts";
+import { FAULTS } from "../../../store/collections.ts";
 import { monitoringIntervalMs, type NodeWorld } from "../world.ts";
 
 const LOOKS_PER_INTERVAL = 5;
@@ -40,10 +41,9 @@ export class CephWatch {
     const { ceph, store, clock } = this.#world;
     const answer = await Promise.all([ceph.cluster.summary(), ceph.osds.list()]).catch(() => undefined);
     // An OSD that is being drained or replaced is out on purpose.
-    const inWork = store.list(TASKS).filter((task) => task.name.startsWith("osd.") && !hasEnded(task))
-      .map((task) => task.params.osd_id);
+    const isInWork = (id: number): boolean => holderOf(store, shared("osd", String(id))) !== undefined;
     const findings = answer
-      ? cephFindings({ checks: answer[0].checks, osds: answer[1].filter(({ id }) => !inWork.includes(id)) })
+      ? cephFindings({ checks: answer[0].checks, osds: answer[1].filter(({ id }) => !isInWork(id)) })
       : [CEPH_UNREACHABLE];
     const lastMs = clock.monotonicMs();
     this.isInformed = answer !== undefined;

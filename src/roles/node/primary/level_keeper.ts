@@ -3,7 +3,7 @@
 import { advanceLevel } from "../../../cluster/level.ts";
 import { Loop } from "../../../host/loop.ts";
 import { LEVEL } from "../../../model/version.ts";
-import { CLUSTER_LEVEL, NODE_STATUS, NODES, ONLY, VOLUME_HOLDS, WORKERS } from "../../../store/collections.ts";
+import { CLUSTER_LEVEL, EARLIER_VOLUME_LOCKS, NODE_STATUS, NODES, ONLY, WORKERS } from "../../../store/collections.ts";
 import { Transaction } from "../../../store/transaction.ts";
 import type { Service } from "../../service.ts";
 import { type PrimaryContext, recordOwnAct } from "./duty.ts";
@@ -18,7 +18,8 @@ export function keepLevel(context: PrimaryContext): Service {
     async () => await advanceLevel(store, term, audit) ? 0 : undefined,
   );
   const unsubscribe = store.subscribe((change) => {
-    const matters = !change || [NODES, NODE_STATUS, WORKERS, VOLUME_HOLDS].some((one) => one === change.collection);
+    const matters = !change ||
+      [NODES, NODE_STATUS, WORKERS, EARLIER_VOLUME_LOCKS].some((one) => one === change.collection);
     if (matters && (store.entry(CLUSTER_LEVEL, ONLY)?.value?.level ?? 1) < LEVEL) loop.wake();
   });
   loop.wake();

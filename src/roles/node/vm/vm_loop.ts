@@ -46,7 +46,7 @@ export class VmLoop {
   async #pass(): Promise<number | undefined> {
     const { store, membership, hypervisor, node } = this.#context;
     this.#resting = false;
-    if (!store.isCurrent || !membership.isHeld()) return;
+    if (!store.isCurrent || !membership.hasJoined()) return;
     const entry = store.entry(VMS, this.#uuid);
     if (!entry) return void await this.#afterRemoval();
     const vm = entry.value;

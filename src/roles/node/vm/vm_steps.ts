@@ -2,6 +2,7 @@
 
 import { statusesWithoutVm } from "../../../cluster/inventory.ts";
 import { bridgeObstacle } from "../../../cluster/network/readiness.ts";
+import { isClientOfLiveTask } from "../../../cluster/task/runner.ts";
 import { isFlushingLocks } from "../../../cluster/vm/flush_locks.ts";
 import { letGuestRun, libvirtOf } from "../../../cluster/vm/hold.ts";
 import { type DomainControl, HypervisorError } from "../../../host/hypervisor/hypervisor.ts";
@@ -228,16 +229,18 @@ export class VmSteps {
   }
 
   /**
-   * While the status says `starting`, no other copy and no other VM may write to these volumes, so any lock is a dead
-   * QEMU's. No record can tell that there is none: a host may lose power, or Ceph, as its QEMU closes the volume.
+   * While the status says `starting`, no other copy and no other VM may write to these volumes, so a lock is a dead
+   * QEMU's, unless a task of ours has it. No record can tell that there is none: a host may lose power, or Ceph, as its QEMU closes the volume.
    * Resolves to whether the start may go ahead.
    */
   async #breakLocks(records: VmRecords): Promise<boolean> {
-    const { ceph, log } = this.#context;
+    const { ceph, log, store } = this.#context;
     const { name, footprint: { exclusiveVolumes } } = records.vm;
     if (exclusiveVolumes.length === 0) return true;
     const results = await Promise.allSettled(exclusiveVolumes.map(async (volume) => {
-      if (await ceph.fencing.breakLocks(volume) > 0) log.info(`VM ${name}: broke a stale lock on ${volume}`);
+      if (await ceph.fencing.breakLocks(volume, (client) => isClientOfLiveTask(store, client)) > 0) {
+        log.info(`VM ${name}: broke a stale lock on ${volume}`);
+      }
     }));
     for (const { reason: error } of results.filter((result) => result.status === "rejected")) {
       // If Ceph came back between this and the start, the guest would boot on a volume that it cannot write to.
