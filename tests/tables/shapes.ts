@@ -32,7 +32,7 @@ const ADDED: Record<string, Shape> = {
   problem: "string",
   problems: "any",
   storage_problem: "string",
-  level: "integer",
+  level: "int",
   log: "string[]",
   // Of a benchmark.
   pool: "string",
