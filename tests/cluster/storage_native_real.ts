@@ -1,8 +1,9 @@
 /** The Ceph adapter against the lab's Ceph, from inside a host. It disturbs nothing else. */
 
 import assert from "node:assert/strict";
-import { radosCeph } from "../../src/host/ceph/rados_ceph.ts";
+import { cephAccess, radosCeph } from "../../src/host/ceph/rados_ceph.ts";
 import { loadConfig } from "../../src/host/config_file.ts";
+import { checkImage, convertImage, dataBytesOf } from "../../src/host/disk_image/qemu_img.ts";
 import { runProgram } from "../../src/host/program.ts";
 
 const MIB = 2 ** 20;
@@ -44,6 +45,77 @@ Deno.test("a client that has been blocklisted connects again by itself", async (
   } finally {
     await runProgram("ceph", ["osd", "blocklist", "rm", address]);
   }
+});
+
+Deno.test("a bar still lasts a day after the barred client's lock has been taken", async () => {
+  await using ceph = await withVolume("native-day", MIB);
+  await using writer = await ceph.volumes.open("vms", "native-day");
+  await writer.write(0, new Uint8Array([1]));
+  const [address] = await ceph.volumes.watchers("vms", "native-day");
+  await ceph.fencing.barClient(address);
+  await ceph.snapshots.create("vms", "native-day", "s");
+  const { blocklist } = JSON.parse(await runProgram("ceph", ["osd", "dump", "--format=json"]));
+  await runProgram("ceph", ["osd", "blocklist", "rm", address]);
+  assert.equal(Math.round((Date.parse(blocklist[address]) - Date.now()) / 3_600_000), 24);
+});
+
+Deno.test("the snapshots of an RBD group are left alone, and keep their volume", async () => {
+  await using ceph = await withVolume("native-grouped", MIB);
+  const group = (...words: string[]) => runProgram("rbd", ["group", ...words]);
+  await ceph.snapshots.create("vms", "native-grouped", "own");
+  await group("create", "vms/native");
+  try {
+    await group("image", "add", "vms/native", "vms/native-grouped");
+    await group("snap", "create", "vms/native@together");
+    await assert.rejects(ceph.volumes.remove("vms", "native-grouped"), /rbd group image remove/);
+    assert.deepEqual((await ceph.snapshots.list("vms", "native-grouped")).map(({ name }) => name), ["own"]);
+    assert.equal((await ceph.volumes.info("vms", "native-grouped"))?.snapshotCount, 1);
+  } finally {
+    await group("remove", "vms/native");
+  }
+});
+
+Deno.test("the snapshots of RBD's mirroring are not listed, and go with their volume", async () => {
+  await runProgram("rbd", ["mirror", "pool", "enable", "vms", "image"]);
+  try {
+    await using ceph = await withVolume("native-mirrored", MIB);
+    await runProgram("rbd", ["mirror", "image", "enable", "vms/native-mirrored", "snapshot"]);
+    assert.match(await runProgram("rbd", ["snap", "ls", "--all", "vms/native-mirrored"]), /mirror/);
+    assert.deepEqual(await ceph.snapshots.list("vms", "native-mirrored"), []);
+  } finally {
+    await runProgram("rbd", ["mirror", "pool", "disable", "vms"]);
+  }
+});
+
+Deno.test("an image is measured by what it unpacks to, and unpacking it can be stopped", async () => {
+  const directory = await Deno.makeTempDir();
+  const [raw, packed] = [`${directory}/raw`, `${directory}/packed`];
+  await runProgram("truncate", ["--size=2T", raw]);
+  await runProgram("qemu-io", ["-f", "raw", "-c", "write -P 1 0 40M", "-c", "write -P 2 1T 64k", raw]);
+  await runProgram("qemu-img", ["convert", "-c", "-O", "qcow2", raw, packed]);
+  const file = await Deno.readFile(packed);
+  await Deno.remove(directory, { recursive: true });
+  assert.ok(file.length < MIB);
+  await using ceph = await withVolume("native-packed", file.length);
+  await using _target = await withVolume("native-unpacked", 2 ** 41);
+  {
+    await using volume = await ceph.volumes.open("vms", "native-packed");
+    await volume.write(0, file);
+  }
+  const [access, image] = [cephAccess(config), { pool: "vms", name: "native-packed", format: "qcow2" } as const];
+  assert.equal(await checkImage(access, image), 2 ** 41);
+  assert.equal(await dataBytesOf(access, image), 40 * MIB + 64 * 1024);
+
+  const stop = new AbortController();
+  const stopped = assert.rejects(convertImage(access, image, "native-unpacked", stop.signal), /Enough/);
+  const watchers = async (name: string) => await ceph.volumes.watchers("vms", name);
+  while ((await watchers("native-unpacked")).length === 0);
+  stop.abort(new Error("Enough"));
+  await stopped;
+  const clients = [...await watchers("native-packed"), ...await watchers("native-unpacked")];
+  for (const client of clients) await ceph.fencing.barClient(client);
+  for (const client of clients) await runProgram("ceph", ["osd", "blocklist", "rm", client]);
+  assert.equal(clients.length, 2, "qemu-img ended by itself");
 });
 
 Deno.test("closing a client frees its threads and sockets", async () => {

@@ -12,6 +12,7 @@ export const ERRNO = {
   notEmpty: 39,
   blocklisted: 108,
   timedOut: 110,
+  damaged: 117,
   overQuota: 122,
 } as const;
 
@@ -25,6 +26,13 @@ export class CephError extends Error {
 
 export function isErrno(error: unknown, ...errnos: number[]): error is CephError {
   return error instanceof CephError && errnos.includes(error.errno);
+}
+
+/** For `catch`: passes over these errors of Ceph, and throws any other. */
+export function ignoring(...errnos: number[]): (error: unknown) => void {
+  return (error) => {
+    if (!isErrno(error, ...errnos)) throw error;
+  };
 }
 
 export function check(result: number | bigint, message?: string): number {

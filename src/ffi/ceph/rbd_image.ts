@@ -56,6 +56,11 @@ export class RbdImage implements AsyncDisposable {
     return this.call((image) => rbd().rbd_snap_remove(image, cString(name)));
   }
 
+  /** For one that has no name of a user's. */
+  removeSnapshotById(id: number): Promise<void> {
+    return this.call((image) => rbd().rbd_snap_remove_by_id(image, BigInt(id)));
+  }
+
   renameSnapshot(name: string, newName: string): Promise<void> {
     return this.call((image) => rbd().rbd_snap_rename(image, cString(name), cString(newName)));
   }

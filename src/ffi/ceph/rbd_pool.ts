@@ -10,6 +10,8 @@ import type { RadosSession } from "./rados_session.ts";
 const IMAGE_OPTIONS = { features: 1, order: 2, stripeUnit: 3, stripeCount: 4, cloneFormat: 12 } as const;
 export type ImageOptions = Partial<Record<keyof typeof IMAGE_OPTIONS, number>>;
 
+const FULL_FORCE = 128;
+
 export class RbdPool implements Disposable {
   #users = 1;
 
@@ -86,6 +88,18 @@ export class RbdPool implements Disposable {
       check(await this.lane.run(() => call(handle)));
     } finally {
       rbd().rbd_image_options_destroy(handle);
+    }
+  }
+
+  /** A removal goes by way of the trash, and on a full pool librbd cannot make the empty object that lists it. */
+  async makeTrash(): Promise<void> {
+    const operation = rados().rados_create_write_op();
+    try {
+      rados().rados_write_op_create(operation, 0, null);
+      const name = cString("rbd_trash");
+      check(await this.lane.run(() => rados().rados_write_op_operate(operation, this.handle, name, null, FULL_FORCE)));
+    } finally {
+      rados().rados_release_write_op(operation);
     }
   }
 

@@ -24,6 +24,10 @@ async function textFrom(image: RbdImage, getter: "rbd_get_id" | "rbd_get_block_n
 export const imageId = (image: RbdImage): Promise<string> => textFrom(image, "rbd_get_id");
 export const imageSize = (image: RbdImage): Promise<number> => numberFrom(image, rbd().rbd_get_size);
 
+const GROUP_FEATURE = 4;
+export const isInGroup = async (image: RbdImage): Promise<boolean> =>
+  (await numberFrom(image, rbd().rbd_get_op_features) & GROUP_FEATURE) !== 0;
+
 export async function imageFacts(image: RbdImage) {
   const stat = words(20);
   await image.call((handle) => rbd().rbd_stat(handle, stat, BigInt(stat.byteLength)));
@@ -56,7 +60,7 @@ async function withRoom<T>(
   }
 }
 
-export function imageSnapshots(image: RbdImage): Promise<{ id: number; sizeBytes: number; name: string }[]> {
+function allSnapshots(image: RbdImage): Promise<{ id: number; sizeBytes: number; name: string }[]> {
   return withRoom(image, (room) => {
     const entries = words(3 * room);
     return {
@@ -72,6 +76,24 @@ export function imageSnapshots(image: RbdImage): Promise<{ id: number; sizeBytes
       },
     };
   });
+}
+
+/**
+ * Only `user` snapshots can be named in a call. One in the `trash` has been removed, but has clones or its removal was
+ * interrupted. The others belong to an RBD group or to RBD's own mirroring.
+ */
+const NAMESPACES = ["user", "group", "trash", "mirror"] as const;
+
+export async function imageSnapshots(image: RbdImage, namespace: typeof NAMESPACES[number] = "user") {
+  const found = [];
+  for (const snapshot of await allSnapshots(image)) {
+    const out = words(1);
+    const result = await image.attempt((handle) => rbd().rbd_snap_get_namespace_type(handle, BigInt(snapshot.id), out));
+    if (result === -ERRNO.missing) continue;
+    check(result);
+    if (NAMESPACES[Number(out[0])] === namespace) found.push(snapshot);
+  }
+  return found;
 }
 
 /** Only for a read-only image: it never refreshes, and librbd aborts on an id that a refresh has dropped. */

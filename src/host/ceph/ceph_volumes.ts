@@ -56,10 +56,14 @@ export interface CephVolumes {
   /** Null if the pool, the volume or the snapshot is missing. */
   info(pool: string, name: string, snapshot?: string): Promise<VolumeInfo | null>;
   create(pool: string, name: string, sizeBytes: number, layout?: VolumeLayout): Promise<void>;
-  /** Removes its snapshots too, and works on a full pool. Refused, with nothing changed, while a client has it open. */
+  /**
+   * Removes its snapshots too, and works on a full pool. Refused, with nothing changed, while a client has it open or a
+   * snapshot is protected. If it has clones, its name is free at once and its data goes with the last of them. After an
+   * interrupted removal it may be listed though `info` gives null, and can be removed again.
+   */
   remove(pool: string, name: string): Promise<void>;
   rename(pool: string, name: string, newName: string): Promise<void>;
-  /** The addresses of the clients that have it open for writing. One that was killed stays listed for 30 s. */
+  /** The clients that have it open for writing, and QEMUs that only read it. A killed one stays listed for 30 s. */
   watchers(pool: string, name: string): Promise<string[]>;
   metadata(pool: string, name: string): Promise<Record<string, string>>;
   /** Null removes the key. */
@@ -77,9 +81,10 @@ export interface SnapshotInfo {
 }
 
 export interface CephSnapshots {
-  /** Oldest first. */
+  /** Oldest first. Those in RBD's trash, or that belong to an RBD group or to RBD's mirroring, are left out. */
   list(pool: string, volume: string): Promise<SnapshotInfo[]>;
   create(pool: string, volume: string, name: string): Promise<void>;
+  /** One that has clones and is not protected loses its name at once, and its data with the last of them. */
   remove(pool: string, volume: string, name: string): Promise<void>;
   rename(pool: string, volume: string, name: string, newName: string): Promise<void>;
   /** Refused while a client has the volume open. */

@@ -8,7 +8,7 @@ import { RadosClient } from "./rados_client.ts";
 import { radosClones } from "./rados_clones.ts";
 import { radosCluster } from "./rados_cluster.ts";
 import { RadosConnection } from "./rados_connection.ts";
-import { BAR_SECONDS, radosFencing } from "./rados_fencing.ts";
+import { radosFencing } from "./rados_fencing.ts";
 import { radosOsds } from "./rados_osds.ts";
 import { radosPools } from "./rados_pools.ts";
 import { radosSnapshots } from "./rados_snapshots.ts";
@@ -58,8 +58,8 @@ const SETTINGS = {
   // A cache would cost memory, and would report a write as done before Ceph has it.
   rbd_cache: "false",
   rbd_disable_zero_copy_writes: "true",
-  // librbd bars the holder of a lock that it breaks, and its default of an hour would shorten our own bar.
-  rbd_blocklist_expire_seconds: String(BAR_SECONDS),
+  // A volume whose removed snapshot still has clones waits in the trash, and goes with the last of them.
+  rbd_move_parent_to_trash_on_remove: "true",
   admin_socket: "",
   log_file: "",
 };

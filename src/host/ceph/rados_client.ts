@@ -1,11 +1,12 @@
 /** Makes calls on a connection to Ceph, starts it afresh after it has been blocklisted, and words its failures. */
 
-import type { z } from "zod";
+import { z } from "zod";
 import { CephError, ERRNO, isErrno } from "../../ffi/ceph/ceph_error.ts";
 import { LANES } from "../../ffi/ceph/lane.ts";
 import type { CommandReply, RadosSession } from "../../ffi/ceph/rados_session.ts";
 import { RbdImage } from "../../ffi/ceph/rbd_image.ts";
 import { RbdPool } from "../../ffi/ceph/rbd_pool.ts";
+import { imageId, imageLockers, imageSnapshots, imageWatchers } from "../../ffi/ceph/rbd_queries.ts";
 import { messageOf, Refusal, type RefusalKind } from "../../model/refusal.ts";
 import type { Admit } from "./ceph.ts";
 import type { RadosConnection } from "./rados_connection.ts";
@@ -26,6 +27,11 @@ function commandJson(command: Command): string {
 
 /** Ceph names a client as `IP:PORT/NONCE`. */
 export const ipOf = (clientAddress: string): string => clientAddress.replace(/:\d+\/\d+$/, "");
+
+const osdMapSchema = z.object({
+  blocklist: z.record(z.string(), z.unknown()),
+  pools: z.array(z.object({ pool: z.number(), flags_names: z.string() })),
+});
 
 const MANAGER_COMMANDS = ["osd df", "osd status", "pg dump"];
 
@@ -59,6 +65,18 @@ export function failedWith(error: unknown, ...errnos: number[]): boolean {
 /** A blocklist entry may name this one connection, or may have been lifted since it last heard. */
 export function retireIfBarred(session: RadosSession, error: unknown): void {
   if (isErrno(error, ERRNO.blocklisted)) void session.retire();
+}
+
+/** A snapshot that was taken on a full pool has no object map, and librbd calls it missing. */
+export async function openImage(pool: RbdPool, name: string, mode: "read" | "write", snapshot?: string) {
+  try {
+    return await RbdImage.open(pool, name, mode, snapshot);
+  } catch (error) {
+    if (snapshot === undefined || !isErrno(error, ERRNO.missing)) throw error;
+    await using volume = await RbdImage.open(pool, name, "read");
+    if (!(await imageSnapshots(volume)).some((listed) => listed.name === snapshot)) throw error;
+    throw new CephError(ERRNO.damaged, `Its object map is missing. Make room, and use "rbd object-map rebuild"`);
+  }
 }
 
 export class RadosClient {
@@ -101,13 +119,34 @@ export class RadosClient {
     work: (image: RbdImage) => Promise<T>,
   ): Promise<T> {
     return this.withPool(action, pool, async (opened) => {
-      const image = await RbdImage.open(opened, name, mode, snapshot);
+      const image = await openImage(opened, name, mode, snapshot);
       try {
+        if (mode === "write") await this.checkLock(action, image);
         return await work(image);
       } finally {
         await image[Symbol.asyncDispose]();
       }
     });
+  }
+
+  /** Before a change, deals with another client's lock in the two cases that librbd handles badly. */
+  async checkLock(action: string, image: RbdImage): Promise<void> {
+    const holder = (await imageLockers(image)).find(({ address }) => address !== image.pool.session.address);
+    if (!holder) return;
+    const { blocklist, pools } = await this.query(action, { prefix: "osd dump" }, osdMapSchema);
+    if (holder.address in blocklist) {
+      // librbd would bar it anew, and so shorten its bar to an hour.
+      await image.pool.session.awaitLatestMap();
+      return await image.pool.breakLock(await imageId(image), holder.client, holder.cookie);
+    }
+    // librbd would ask the holder for ever, and on a full pool a QEMU neither makes the change nor hands the lock over.
+    const isFull = pools.find(({ pool }) => pool === image.pool.id)?.flags_names.split(",").includes("full");
+    if (!isFull || !(await imageWatchers(image)).includes(holder.address)) return;
+    const problem = `the pool is full, and the client on ${
+      ipOf(holder.address)
+    } that has the volume's lock waits for room`;
+    const advice = "Remove other volumes or snapshots, raise the pool's quota or add OSDs";
+    throw new Refusal("failed", `Cannot ${action}: ${problem}. ${advice}.`, { code: "no-room" });
   }
 
   command(action: string, command: Command, input?: string): Promise<CommandReply> {

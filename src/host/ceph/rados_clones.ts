@@ -1,6 +1,6 @@
 /** Clones through librbd. */
 
-import { ERRNO, isErrno } from "../../ffi/ceph/ceph_error.ts";
+import { ERRNO, ignoring } from "../../ffi/ceph/ceph_error.ts";
 import { imageChildren, snapshotIsProtected } from "../../ffi/ceph/rbd_queries.ts";
 import type { CephClones, SnapshotName } from "./ceph_clones.ts";
 import type { RadosClient } from "./rados_client.ts";
@@ -16,10 +16,7 @@ export function radosClones(client: RadosClient): CephClones {
       client.withImage(
         `protect ${pathOf(parent)}`,
         { pool: parent.pool, name: parent.volume, mode: "write" },
-        (image) =>
-          image.protectSnapshot(parent.snapshot).catch((error) => {
-            if (!isErrno(error, ERRNO.busy)) throw error;
-          }),
+        (image) => image.protectSnapshot(parent.snapshot).catch(ignoring(ERRNO.busy)),
       ),
     unprotect: (parent) =>
       client.withImage(

@@ -13,7 +13,7 @@ const PATIENCE_MS = 30_000;
 const YEAR_S = 365 * 24 * 3600;
 /** Ceph counts seconds in 32 bits, so "never" cannot be much later. */
 const TEN_YEARS = new Float(10 * YEAR_S);
-export const BAR_SECONDS = 24 * 3600;
+const BAR_SECONDS = 24 * 3600;
 
 /** Port 0 and nonce 0 stand for every client at the address. */
 const everyClientAt = (address: string): string => `${address}:0/0`;

@@ -1,11 +1,11 @@
 /** Volumes through librbd. */
 
-import { ERRNO, isErrno } from "../../ffi/ceph/ceph_error.ts";
-import { RbdImage } from "../../ffi/ceph/rbd_image.ts";
+import { ERRNO, ignoring, isErrno } from "../../ffi/ceph/ceph_error.ts";
+import type { RbdImage } from "../../ffi/ceph/rbd_image.ts";
 import * as rbd from "../../ffi/ceph/rbd_queries.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { CephVolumes } from "./ceph_volumes.ts";
-import { failedWith, ipOf, type RadosClient } from "./rados_client.ts";
+import { failedWith, ipOf, openImage, type RadosClient } from "./rados_client.ts";
 import { openVolume } from "./rados_open_volume.ts";
 
 /** Layering, striping, exclusive lock, object map, fast diff, deep flatten and journaling. Ceph sets the others. */
@@ -50,12 +50,16 @@ export function radosVolumes(client: RadosClient): CephVolumes {
       const action = `remove volume "${pool}/${name}"`;
       const snapshots = await client.withImage(action, { pool, name, mode: "read" }, async (image) => {
         await refuseIfOpen(action, image);
+        if (await rbd.isInGroup(image)) {
+          throw new Refusal("invalid", `Cannot ${action}: it is in an RBD group. Use "rbd group image remove" first.`);
+        }
         const found = await rbd.imageSnapshots(image);
         for (const { name } of found) {
           if (!await rbd.snapshotIsProtected(image, name)) continue;
           const advice = `Flatten its clones, then use "rbd snap unprotect".`;
           throw new Refusal("invalid", `Cannot ${action}: its snapshot "${name}" is protected. ${advice}`);
         }
+        await client.checkLock(action, image);
         return found;
       }).catch((error) => {
         // After an interrupted removal the name is still listed, cannot be opened, and can be removed again.
@@ -64,10 +68,20 @@ export function radosVolumes(client: RadosClient): CephVolumes {
       });
       if (snapshots.length > 0) {
         await client.withImage(action, { pool, name, mode: "write" }, async (image) => {
-          for (const snapshot of snapshots) await image.removeSnapshot(snapshot.name);
+          for (const snapshot of snapshots) await image.removeSnapshot(snapshot.name).catch(ignoring(ERRNO.missing));
         });
       }
-      await client.withPool(action, pool, (opened) => opened.remove(name));
+      await client.withPool(action, pool, async (opened) => {
+        await opened.makeTrash();
+        await opened.remove(name).catch(async (error) => {
+          // librbd can hide the error of one step behind the "No such file" of the next.
+          if (!isErrno(error, ERRNO.missing) || !(await opened.list()).includes(name)) throw error;
+          throw new Refusal(
+            "failed",
+            `Cannot ${action}: Ceph still lists it. See "pvc storage status", and try again.`,
+          );
+        });
+      });
     },
 
     rename: (pool, name, newName) =>
@@ -76,15 +90,16 @@ export function radosVolumes(client: RadosClient): CephVolumes {
     setMetadata: (pool, name, key, value) =>
       client.withImage(`label volume "${pool}/${name}"`, { pool, name, mode: "write" }, async (image) => {
         if (value !== null) return await image.setMetadata(key, value);
-        await image.removeMetadata(key).catch((error) => isErrno(error, ERRNO.missing) || Promise.reject(error));
+        await image.removeMetadata(key).catch(ignoring(ERRNO.missing));
       }),
 
     open(pool, name, { snapshot, readOnly = false } = {}) {
       const what = snapshot === undefined ? `volume "${pool}/${name}"` : `snapshot "${pool}/${name}@${snapshot}"`;
       const mode = readOnly || snapshot !== undefined ? "read" : "write";
       return client.withPool(`open ${what}`, pool, async (opened) => {
-        const image = await RbdImage.open(opened, name, mode, snapshot);
+        const image = await openImage(opened, name, mode, snapshot);
         try {
+          if (mode === "write") await client.checkLock(`open ${what}`, image);
           return openVolume(image, what, await rbd.imageSize(image));
         } catch (error) {
           await image[Symbol.asyncDispose]();

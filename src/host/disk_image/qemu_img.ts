@@ -40,7 +40,10 @@ async function qemuImg(
   });
   if (goodCodes.includes(code)) return stdout;
   const problem = stderr.trim().split("\n").at(-1)?.replace(/^qemu-img: (Could not open 'json:.*}': )?/, "");
-  if (/timed out|No space|quota/.test(stderr)) {
+  if (/No space|quota/.test(stderr)) {
+    throw new Refusal("failed", `Cannot convert the image: ${problem}. The pool is full.`, { code: "no-room" });
+  }
+  if (/timed out/.test(stderr)) {
     throw new Refusal("failed", `Cannot convert the image: ${problem}. The pool is full, or Ceph does not answer.`);
   }
   throw new Refusal("invalid", `The image is damaged or cut short: ${problem || stdout.trim()}. Get a whole copy.`);
@@ -80,8 +83,9 @@ export async function dataBytesOf(access: CephAccess, image: StoredImage, signal
 }
 
 /**
- * Unpacks an image into a blank volume of the same pool, and leaves its holes unwritten. `signal` kills qemu-img, which
- * then counts as a watcher of `target` until it is barred, or for 30 s.
+ * Unpacks an image into a blank volume of the same pool, and leaves its holes unwritten. On a full pool qemu-img waits
+ * for room, so the caller has to watch the pool. `signal` kills it, and it then counts as a watcher of both volumes,
+ * with one client for each, until those are barred or for 30 s.
  */
 export async function convertImage(
   access: CephAccess,

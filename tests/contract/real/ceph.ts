@@ -5,15 +5,15 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import type { Ceph } from "../../../src/host/ceph/ceph.ts";
 import { radosCeph } from "../../../src/host/ceph/rados_ceph.ts";
 import { systemClock } from "../../../src/host/clock.ts";
 import { runProgram } from "../../../src/host/program.ts";
 import type { Config } from "../../../src/model/config/config.ts";
 import { systemSubnet } from "../../../src/model/config/node_identity.ts";
-import type { CephSubject } from "../ceph_contract.ts";
+import { type CephSubject, POOL, PREFIX, volumeNames, WRITER_BYTE } from "../ceph/subject.ts";
 import { eventually } from "../suite.ts";
 
-const POOL = "vms";
 const SPARE_HOST_NUMBER = 240;
 const NAMESPACE = "contract";
 
@@ -34,52 +34,93 @@ function inNamespace(words: string): Promise<unknown> {
   return runProgram("nsenter", [`--net=/run/netns/${NAMESPACE}`, ...words.split(" ")]);
 }
 
+async function blocklist(): Promise<string[]> {
+  return Object.keys(JSON.parse(await runProgram("ceph", ["osd", "dump", "--format=json"])).blocklist);
+}
+
+async function removeWhatRulesMake(ceph: Ceph): Promise<void> {
+  for (const { name } of await ceph.pools.list()) if (name.startsWith(PREFIX)) await ceph.pools.remove(name);
+  // In this order, a clone goes before its protected parent.
+  for (const volume of await volumeNames(ceph)) {
+    for (const client of await ceph.volumes.watchers(POOL, volume)) await ceph.fencing.barClient(client);
+    for (const { name: snapshot } of await ceph.snapshots.list(POOL, volume)) {
+      await ceph.clones.unprotect({ pool: POOL, volume, snapshot });
+    }
+    await ceph.volumes.remove(POOL, volume);
+  }
+}
+
+async function openWriter(volume: string, cleanUp: AsyncDisposableStack) {
+  const child = spawn("nsenter", [
+    `--net=/run/netns/${NAMESPACE}`,
+    "qemu-io",
+    "-f",
+    "raw",
+    "-t",
+    "none",
+    `rbd:${volume}`,
+  ]);
+  const exited = once(child, "exit");
+  let said = "";
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => said += data);
+  const kill = async (): Promise<void> => {
+    child.kill("SIGKILL");
+    await exited;
+  };
+  const close = async (): Promise<void> => {
+    child.stdin.end();
+    // On a full pool it would wait.
+    const timer = setTimeout(kill, 5000);
+    await exited.finally(() => clearTimeout(timer));
+  };
+  cleanUp.defer(close);
+  const canWrite = async (): Promise<boolean> => {
+    said = "";
+    child.stdin.write(`write -P ${WRITER_BYTE} 0 4k\n`);
+    await eventually(systemClock, "qemu-io answers", () => /wrote 4096|write failed/.test(said));
+    return said.includes("wrote 4096");
+  };
+  await eventually(systemClock, "qemu-io has opened the volume", () => said.includes("qemu-io>"));
+  return { canWrite, kill, close };
+}
+
 export async function realCeph(config: Config, cleanUp: AsyncDisposableStack): Promise<CephSubject> {
   const { netmask } = config.cluster.networks.storage.ipv4;
   const address = systemSubnet(config, "storage").host(SPARE_HOST_NUMBER)!;
-  const name = `contract-${crypto.randomUUID().slice(0, 8)}`;
-  const volume = `${POOL}/${name}`;
-  const ceph = radosCeph(config);
-  cleanUp.defer(() => ceph.close());
-  await ceph.volumes.create(POOL, name, 4 * 1024 ** 2);
+  const connect = (): Ceph => cleanUp.adopt(radosCeph(config), (ceph) => ceph.close());
+  const listedBefore = await blocklist();
   cleanUp.defer(async () => {
-    // Ceph keeps a volume while a killed writer still counts as watching it, and the blocklist ends that.
-    await ceph.fencing.blocklist(address);
-    await ceph.fencing.breakLocks(volume);
-    await ceph.volumes.remove(POOL, name).finally(() => ceph.fencing.unblocklist(address));
+    const added = (await blocklist()).filter((entry) => !listedBefore.includes(entry));
+    await Promise.all(added.map((entry) => runProgram("ceph", ["osd", "blocklist", "rm", entry])));
   });
-  await plugIn(address, netmask, cleanUp);
-
-  const openWriter: CephSubject["openWriter"] = async () => {
-    const child = spawn("nsenter", [
-      `--net=/run/netns/${NAMESPACE}`,
-      "qemu-io",
-      "-f",
-      "raw",
-      "-t",
-      "none",
-      `rbd:${volume}`,
-    ]);
-    const exited = once(child, "exit");
-    let said = "";
-    for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => said += data);
-    const kill = async (): Promise<void> => {
-      child.kill("SIGKILL");
-      await exited;
-    };
-    cleanUp.defer(kill);
-    const canWrite = async (): Promise<boolean> => {
-      said = "";
-      child.stdin.write("write 0 4k\n");
-      await eventually(systemClock, "qemu-io answers", () => /wrote 4096|write failed/.test(said));
-      return said.includes("wrote 4096");
-    };
-    await canWrite();
-    const close = async (): Promise<void> => {
-      child.stdin.end();
-      await exited;
-    };
-    return { canWrite, kill, close };
+  const cleaner = connect();
+  cleanUp.defer(() => removeWhatRulesMake(cleaner));
+  let pluggedIn: Promise<void> | undefined;
+  return {
+    clock: systemClock,
+    ceph: connect(),
+    connect,
+    address,
+    async openWriter(volume) {
+      await (pluggedIn ??= plugIn(address, netmask, cleanUp));
+      return await openWriter(volume, cleanUp);
+    },
+    async cloneByHand(pool, volume, snapshot, name) {
+      await runProgram("rbd", [
+        "clone",
+        "--rbd-default-clone-format=2",
+        `${pool}/${volume}@${snapshot}`,
+        `${pool}/${name}`,
+      ]);
+    },
+    async trash(pool) {
+      const entries: { name: string }[] = JSON.parse(
+        await runProgram("rbd", ["trash", "ls", "--all", "--format=json", pool]),
+      );
+      return entries.map(({ name }) => name).filter((name) => name.startsWith(PREFIX));
+    },
+    async setQuota(pool, bytes) {
+      await runProgram("ceph", ["osd", "pool", "set-quota", pool, "max_bytes", String(bytes)]);
+    },
   };
-  return { clock: systemClock, fencing: ceph.fencing, volume, address, openWriter };
 }

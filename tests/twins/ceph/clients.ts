@@ -100,6 +100,11 @@ export class Clients {
       .map(({ client }) => client.address);
   }
 
+  isLockedByAnother({ volume, client }: Watch): boolean {
+    const holder = this.locks.get(volume);
+    return holder !== undefined && holder.client !== client && this.#counts(holder);
+  }
+
   /** Does as librbd does before a change. False while the holder is silent and still counts as a watcher. */
   tryLock(watch: Watch): boolean {
     const holder = this.locks.get(watch.volume);

@@ -6,7 +6,7 @@ import { Refusal } from "../../../src/model/refusal.ts";
 import type { Process } from "../world.ts";
 import type { CephTwin } from "./ceph.ts";
 import type { Client, Watch } from "./clients.ts";
-import { worded } from "./refusals.ts";
+import { noRoom, worded } from "./refusals.ts";
 import type { StoredVolume } from "./storage.ts";
 
 export type Service = "monitors" | "osds";
@@ -71,7 +71,12 @@ export class Session {
   async askLocked<T>(action: string, watch: () => Watch, work: () => T): Promise<T> {
     const { twin, process } = this.connection;
     while (true) {
-      const done = await this.ask(action, "osds", () => twin.clients.tryLock(watch()) && { result: work() });
+      const done = await this.ask(action, "osds", () => {
+        const own = watch();
+        // On a full pool, a guest would neither hand its lock over nor do the work.
+        if (twin.clients.isLockedByAnother(own) && (own.volume as StoredVolume).pool.isFull) throw noRoom();
+        return twin.clients.tryLock(own) && { result: work() };
+      });
       if (done) return done.result;
       await sleep(process.clock, LOCK_POLL_MS);
     }

@@ -13,7 +13,7 @@ export class Guests {
 
   constructor(private readonly twin: CephTwin) {}
 
-  /** Makes these the volumes that a QEMU has open for writing. */
+  /** Makes these the volumes that a QEMU has open. */
   open(guest: CephGuest, paths: readonly string[]): void {
     const { clients, storage } = this.twin;
     if (!this.#opened.has(guest)) {

@@ -70,10 +70,7 @@ export function openVolume(session: Session, what: string, { volume, at, watch, 
       await ask("write to", () => {});
     },
     async resize(newSizeBytes) {
-      await change(`resize ${what}`, () => {
-        if (newSizeBytes > volume.content.sizeBytes) volume.pool.checkRoom();
-        volume.content.resize(newSizeBytes);
-      });
+      await change(`resize ${what}`, () => volume.content.resize(newSizeBytes));
       sizeBytes = newSizeBytes;
     },
     async *changes(since) {

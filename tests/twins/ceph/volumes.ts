@@ -39,7 +39,8 @@ export function twinVolumes(twin: CephTwin, caller: Caller): CephVolumes {
   function findRemovable(pool: string, name: string): StoredVolume {
     const stored = storage.pool(pool);
     const volume = stored.find(name) ?? stored.find(name, "removing") ?? storage.volume(`${pool}/${name}`);
-    refuseIfOpen(twin, volume);
+    // One that is half removed cannot be asked for its watchers, so this waits for the last remover's lock instead.
+    if (volume.state === "present") refuseIfOpen(twin, volume);
     const kept = volume.snapshots.find(({ isProtected }) => isProtected);
     if (kept) throw invalid(`its snapshot "${kept.name}" is protected`);
     return volume;

@@ -18,7 +18,7 @@ type Definition =
     Qemu,
     "uuid" | "name" | "memoryMiB" | "volumes" | "disks" | "interfaceCount" | "writesOutsideCeph"
   >
-  & { writableVolumes: readonly string[] };
+  & { openedVolumes: readonly string[] };
 
 /** Parsing is the slowest thing here, and the same few definitions come again and again. */
 const definitions = new Map<string, Definition>();
@@ -34,15 +34,13 @@ function define(xml: string): Definition {
   const { memoryMiB, exclusiveVolumes: volumes, writesOutsideCeph } = footprintOf(domain);
   const { name, uuid = crypto.randomUUID(), interfaces } = domain;
   const disks = domain.disks.flatMap(({ target }) => target ?? []);
-  const writableVolumes = domain.disks.flatMap(({ kind, source, writable }) =>
-    kind === "rbd" && writable && source || []
-  );
+  const openedVolumes = domain.disks.flatMap(({ kind, source }) => kind === "rbd" && source || []);
   const definition = {
     uuid,
     name,
     memoryMiB,
     volumes,
-    writableVolumes,
+    openedVolumes,
     disks,
     interfaceCount: interfaces.length,
     writesOutsideCeph,
@@ -79,9 +77,9 @@ export class HypervisorTwins {
     return [...this.libvirts.values()].flatMap(({ domains }) => [...domains.values()]);
   }
 
-  /** A QEMU watches every volume that its present XML lets it write to. */
+  /** A QEMU watches every volume in its present XML, also one that it only reads. */
   openVolumes(qemu: Qemu): void {
-    this.ceph?.guests.open(qemu, define(qemu.xml).writableVolumes);
+    this.ceph?.guests.open(qemu, define(qemu.xml).openedVolumes);
   }
 
   run(qemu: Qemu): void {
@@ -177,12 +175,12 @@ export class HypervisorTwins {
       const open = (waitedMs: number): void => {
         if (qemu.isGone) return fail("operation failed: domain is no longer running");
         if (libvirt.refusesStart) return fail(libvirt.refusesStart);
-        const { writableVolumes } = define(xml);
-        if (ceph && writableVolumes.length > 0) {
+        const { openedVolumes } = define(xml);
+        if (ceph && openedVolumes.length > 0) {
           if (ceph.isBarred(host)) return fail("error reading header: Cannot send after transport endpoint shutdown");
           if (waitedMs >= CEPH_PATIENCE_MS) return fail("error connecting: Connection timed out");
           if (!ceph.answers(host, "osds")) return libvirt.after(1000, () => open(waitedMs + 1000));
-          const absent = !ceph.allowsMissingVolumes && writableVolumes.find((path) => !ceph.storage.find(path));
+          const absent = !ceph.allowsMissingVolumes && openedVolumes.find((path) => !ceph.storage.find(path));
           if (absent) return fail(`error reading header from ${absent}: No such file or directory`);
           this.openVolumes(qemu);
           ceph.guests.lock(qemu, { isBooting: true });

@@ -1,12 +1,14 @@
 /** The adapter contracts, on the twins. tests/contract/ runs the same rules on the real services. */
 
 import { catalogueContract } from "../../contract/catalogue_contract.ts";
-import { cephContract, type CephSubject } from "../../contract/ceph_contract.ts";
+import { type CephSubject, WRITER_BYTE } from "../../contract/ceph/subject.ts";
+import { cephContract } from "../../contract/ceph_contract.ts";
 import { bareGuest, hypervisorContract, type HypervisorSubject } from "../../contract/hypervisor_contract.ts";
 import type { Contract } from "../../contract/suite.ts";
 import { zooKeeperContract, type ZooKeeperSubject } from "../../contract/zookeeper_contract.ts";
 import { CatalogueTwin } from "../../twins/catalogue.ts";
 import { CephTwin } from "../../twins/ceph/ceph.ts";
+import { snapshotOf } from "../../twins/ceph/storage.ts";
 import { VirtualClock } from "../../twins/clock.ts";
 import { HypervisorTwins } from "../../twins/hypervisor/hypervisor.ts";
 import { World } from "../../twins/world.ts";
@@ -63,22 +65,33 @@ hold<HypervisorSubject>("Hypervisor", hypervisorContract, (world) => {
 });
 
 hold<CephSubject>("Ceph", cephContract, (world) => {
-  const ceph = new CephTwin(world);
+  const twin = new CephTwin(world);
+  const { guests, storage } = twin;
   const host = world.host("hv2");
+  twin.allowsMissingVolumes = false;
+  twin.delayMs = () => 50;
   return {
     clock: world.clock,
-    fencing: ceph.connect().fencing,
-    volume: "vms/disk",
+    ceph: twin.connect(),
+    connect: () => twin.connect(),
     address: host.name,
-    openWriter() {
-      const client = { host, volumes: ["vms/disk"], isGone: false, brokenBy: undefined };
-      ceph.guests.open(client, client.volumes);
-      ceph.guests.lock(client, { isBooting: true });
+    openWriter(volume) {
+      const guest = { host, volumes: [volume], isGone: false, brokenBy: undefined };
+      guests.open(guest, [volume]);
       return Promise.resolve({
-        canWrite: () => Promise.resolve(client.brokenBy === undefined),
-        close: () => Promise.resolve(ceph.guests.close(client)),
-        kill: () => Promise.resolve(void (client.isGone = true, ceph.guests.abandon(client))),
+        canWrite: () => Promise.resolve(guests.write(guest, volume, 0, new Uint8Array(4096).fill(WRITER_BYTE))),
+        close: () => Promise.resolve(guests.close(guest)),
+        kill: () => Promise.resolve(guests.abandon(Object.assign(guest, { isGone: true }))),
       });
     },
+    cloneByHand(pool, name, snapshot, clone) {
+      const volume = storage.volume(`${pool}/${name}`);
+      return Promise.resolve(void storage.clone(volume, snapshotOf(volume, snapshot), clone));
+    },
+    trash: (pool) =>
+      Promise.resolve(
+        [...storage.pool(pool).volumes].filter(({ state }) => state === "trashed").map(({ name }) => name),
+      ),
+    setQuota: (pool, bytes) => Promise.resolve(void (storage.pool(pool).quotaBytes = bytes)),
   };
 });
