@@ -3,7 +3,8 @@
 import assert from "node:assert/strict";
 import { existsSync, rmSync } from "node:fs";
 import { storage } from "../cluster/storage_rig.ts";
-import { apiOk, clusterTest, exec, hostFile, pvc, tryPvc, waitUntil } from "../rig/mod.ts";
+import { apiOk, clusterTest, exec, hostFile, lab, pvc, tryPvc, waitUntil } from "../rig/mod.ts";
+import { roles } from "../rig/failover.ts";
 import { signalUnits } from "../rig/processes.ts";
 
 const HOST = "hv2";
@@ -61,4 +62,28 @@ clusterTest("OSD work that is cut short", async (test) => {
     assert.deepEqual([id, stats.up, stats.in, stats.weight], [dead.id, 1, 1, dead.stats.weight]);
     assert.equal(await exec(HOST, ["systemctl", "is-active", `ceph-osd@${id}`]), "active\n");
   });
+});
+
+clusterTest("the removal of an OSD ends when its host and BMC lose power, and can then be forced", async (test) => {
+  const [host] = (await roles()).others;
+  const known = (await osds()).map(({ id }) => id);
+  await storage("osd", "add", "-y", host, "file:/var/lib/pvc-recovery-3.img:2G", "-w", "0.01");
+  const { id } = (await osds()).find(({ id }) => !known.includes(id));
+  test.defer(() =>
+    exec(host, [
+      "sh",
+      "-c",
+      'systemctl disable --now "ceph-osd@$1"; rm -rf "/var/lib/ceph/osd/ceph-$1" /var/lib/pvc-recovery-3.img',
+      "sh",
+      String(id),
+    ])
+  );
+  const { task_id } = await apiOk("DELETE", `/storage/ceph/osd/${id}`, { "yes-i-really-mean-it": "yes" });
+  await waitUntil("it to begin", async () => (await apiOk("GET", `/tasks/${task_id}`)).state === "RUNNING", {
+    everyMs: 20,
+  });
+  await lab("power", host, "off", "--bmc-too");
+  assert.match((await endOf(task_id)).status, /was fenced or removed/);
+  await waitUntil("it to be down", async () => (await osds()).find((osd) => osd.id === id).stats.up === 0);
+  assert.match(await storage("osd", "remove", "-y", "--force", String(id)), /Removed OSD/);
 });
