@@ -1,6 +1,6 @@
 /** Whether the cluster could lose a node. */
 
-import { type Inventory, Ledger } from "./placement.ts";
+import { Bookings, type Inventory } from "./placement.ts";
 import { type Plan, planEvacuation } from "./plans.ts";
 
 export interface NodeCapacity {
@@ -14,10 +14,10 @@ export interface NodeCapacity {
 
 /** Plans the recovery of each node in turn, with the code that would do it. */
 export function capacityReport(inventory: Inventory): NodeCapacity[] {
-  const ledger = new Ledger(inventory);
+  const bookings = new Bookings(inventory);
   const active = Map.groupBy(inventory.guests.filter((guest) => guest.active), (guest) => guest.node);
   return inventory.hosts.map(({ name, capacityMiB }) => {
-    const { allocatedMiB, activeVms } = ledger.usage(name);
+    const { allocatedMiB, activeVms } = bookings.usage(name);
     const { stranded } = planEvacuation(inventory, active.get(name) ?? []);
     return { node: name, capacityMiB, allocatedMiB, activeVms, stranded };
   });

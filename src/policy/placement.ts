@@ -1,7 +1,7 @@
 /** Chooses a node for a VM, and keeps count of what has been promised to each node. */
 
 import type { Selector } from "../model/values/selector.ts";
-import { type VfGuest, type VfHost, VfLedger } from "./vf_ledger.ts";
+import { VfBookings, type VfGuest, type VfHost } from "./vf_bookings.ts";
 
 export interface Host {
   name: string;
@@ -60,14 +60,14 @@ const SCORES: Record<Selector | "tightest", (host: Host, usage: Usage) => number
 
 export type Choice = { node: string } | { problem: string };
 
-export class Ledger {
+export class Bookings {
   readonly hosts: readonly Host[];
   readonly #usage = new Map<string, Usage>();
-  readonly #vfs: VfLedger;
+  readonly #vfs: VfBookings;
 
   constructor({ hosts, guests }: Inventory) {
     this.hosts = hosts;
-    this.#vfs = new VfLedger(hosts, guests);
+    this.#vfs = new VfBookings(hosts, guests);
     for (const guest of guests) {
       this.#count(guest, guest.node, 1);
       if (guest.leaving !== null && guest.active) this.usage(guest.leaving).allocatedMiB += guest.memoryMiB;

@@ -1,6 +1,6 @@
 /** Plans that move several VMs: off a node, back home, or towards an even spread. */
 
-import { type Guest, type Host, type Inventory, Ledger } from "./placement.ts";
+import { Bookings, type Guest, type Host, type Inventory } from "./placement.ts";
 
 export interface PlannedMove {
   guest: Guest;
@@ -30,13 +30,13 @@ export function planEvacuation(inventory: Inventory, guests: readonly Guest[]): 
   );
   const ordered = inPlacingOrder(guests);
   const attempt = (by?: "tightest"): Plan => {
-    const ledger = new Ledger({ hosts, guests: inventory.guests });
+    const bookings = new Bookings({ hosts, guests: inventory.guests });
     const plan: Plan = { moves: [], stranded: [] };
     for (const guest of ordered) {
-      const choice = ledger.choose(guest, by);
+      const choice = bookings.choose(guest, by);
       if ("problem" in choice) plan.stranded.push({ guest, problem: choice.problem });
       else {
-        ledger.move(guest, choice.node);
+        bookings.move(guest, choice.node);
         plan.moves.push({ guest, target: choice.node });
       }
     }
@@ -55,13 +55,13 @@ export function planEvacuation(inventory: Inventory, guests: readonly Guest[]): 
 
 /** Brings `guests` to one node, as far as they fit. */
 export function planReturn(inventory: Inventory, guests: readonly Guest[], home: Host): Plan {
-  const ledger = new Ledger(inventory);
+  const bookings = new Bookings(inventory);
   const plan: Plan = { moves: [], stranded: [] };
   for (const guest of inPlacingOrder(guests)) {
-    const problem = ledger.objection(guest, home);
+    const problem = bookings.objection(guest, home);
     if (problem !== null) plan.stranded.push({ guest, problem });
     else {
-      ledger.move(guest, home.name);
+      bookings.move(guest, home.name);
       plan.moves.push({ guest, target: home.name });
     }
   }
@@ -76,18 +76,20 @@ const WORTHWHILE_GAIN = 0.05;
  * Each of `movable` moves at most once.
  */
 export function planRebalance(inventory: Inventory, movable: readonly Guest[]): Plan {
-  const ledger = new Ledger(inventory);
+  const bookings = new Bookings(inventory);
   const open = new Map(inventory.hosts.filter((host) => host.closed === null).map((host) => [host.name, host]));
   const candidates = new Set(inPlacingOrder(movable).filter((guest) => guest.active && open.has(guest.node)));
   // A source keeps a VM's memory until the move is over, so what it frees is not promised to another.
   const freedMiB = new Map<string, number>();
   const share = (host: Host, addedMiB: number): number =>
-    (ledger.usage(host.name).allocatedMiB + addedMiB) / host.capacityMiB;
+    (bookings.usage(host.name).allocatedMiB + addedMiB) / host.capacityMiB;
   const gainOf = (guest: Guest, from: Host, to: Host): number => {
-    if (guest.memoryMiB > ledger.freeMiB(to) - (freedMiB.get(to.name) ?? 0) || ledger.objection(guest, to) !== null) {
+    if (
+      guest.memoryMiB > bookings.freeMiB(to) - (freedMiB.get(to.name) ?? 0) || bookings.objection(guest, to) !== null
+    ) {
       return 0;
     }
-    const separated = ledger.groupMates(guest, from.name) - 1 - ledger.groupMates(guest, to.name);
+    const separated = bookings.groupMates(guest, from.name) - 1 - bookings.groupMates(guest, to.name);
     const evened = share(from, 0) - share(to, 0) - Math.abs(share(from, -guest.memoryMiB) - share(to, guest.memoryMiB));
     return (guest.antiAffinity === null ? 0 : separated * 10) + evened;
   };
@@ -103,7 +105,7 @@ export function planRebalance(inventory: Inventory, movable: readonly Guest[]): 
       }
     }
     if (!best) return { moves, stranded: [] };
-    ledger.move(best.guest, best.target);
+    bookings.move(best.guest, best.target);
     freedMiB.set(best.guest.node, (freedMiB.get(best.guest.node) ?? 0) + best.guest.memoryMiB);
     candidates.delete(best.guest);
     moves.push(best);

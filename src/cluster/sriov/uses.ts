@@ -2,14 +2,14 @@
 
 import type { Config } from "../../model/config/config.ts";
 import type { Footprint, VfUse, Vm } from "../../model/records/vm.ts";
-import { VfLedger } from "../../policy/vf_ledger.ts";
+import { VfBookings } from "../../policy/vf_bookings.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { guestOf, inventoryOf } from "../inventory.ts";
 import { cannot } from "../vm/find.ts";
 
-export function vfLedgerOf(config: Config, reader: Reader): VfLedger {
+export function vfBookingsOf(config: Config, reader: Reader): VfBookings {
   const { hosts, guests } = inventoryOf(config, reader);
-  return new VfLedger(hosts, guests);
+  return new VfBookings(hosts, guests);
 }
 
 function gainedVfs({ vfs }: Footprint, before: Footprint | undefined): VfUse[] {
@@ -22,12 +22,12 @@ function gainedVfs({ vfs }: Footprint, before: Footprint | undefined): VfUse[] {
  */
 export function checkVfs(config: Config, reader: Reader, vm: Vm, before: Footprint | undefined, action: string): void {
   if (vm.footprint.vfs.length === 0) return;
-  const ledger = vfLedgerOf(config, reader);
+  const bookings = vfBookingsOf(config, reader);
   const guest = { ...guestOf(config, vm, undefined), vfs: gainedVfs(vm.footprint, before) };
   for (const node of new Set([vm.owner, guest.node])) {
-    const devices = vm.footprint.vfs.flatMap((use) => ledger.deviceOf(use, node) ?? []);
+    const devices = vm.footprint.vfs.flatMap((use) => bookings.deviceOf(use, node) ?? []);
     const repeated = devices.find((device, index) => devices.indexOf(device) !== index);
-    const problem = repeated ? `it would have ${repeated} twice` : ledger.misfit(guest, node);
+    const problem = repeated ? `it would have ${repeated} twice` : bookings.misfit(guest, node);
     if (problem) throw cannot(action, vm, `${problem}. "pvc network sriov vf list ${node}" shows which are free`);
   }
 }

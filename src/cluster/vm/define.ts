@@ -5,7 +5,7 @@ import { withIdentity } from "../../model/domain/edits.ts";
 import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import { defaultMeta, firstStatus, type Vm, type VmMeta } from "../../model/records/vm.ts";
-import { Ledger } from "../../policy/placement.ts";
+import { Bookings } from "../../policy/placement.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { checkUnclaimed } from "../claim/claims.ts";
@@ -40,17 +40,17 @@ export function fromXml(random: Random, given: string, earlier?: Vm): Pick<Vm, "
 
 function firstOwner({ config }: Cluster, transaction: Transaction, vm: Vm, node: string | undefined): string {
   const inventory = inventoryOf(config, transaction.unchecked);
-  const ledger = new Ledger(inventory);
+  const bookings = new Bookings(inventory);
   const guest = guestOf(config, vm, undefined);
   if (node !== undefined) {
     // A flushed node may be named: the VM is not started yet.
     const host = { ...hostOf(transaction.unchecked, findNode(transaction, node, "invalid")), closed: null };
-    const objection = ledger.objection(guest, host);
+    const objection = bookings.objection(guest, host);
     if (objection !== null) throw cannot("define", vm, `${objection}. Choose another node, or change the VM`);
     return node;
   }
-  const withRoomNow = ledger.choose({ ...guest, active: true });
-  const choice = "node" in withRoomNow ? withRoomNow : ledger.choose(guest);
+  const withRoomNow = bookings.choose({ ...guest, active: true });
+  const choice = "node" in withRoomNow ? withRoomNow : bookings.choose(guest);
   if ("node" in choice) return choice.node;
   throw cannot("define", vm, `no node can take it (${choice.problem}). Make it smaller, or make a node ready`);
 }

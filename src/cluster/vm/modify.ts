@@ -4,7 +4,7 @@ import { withName } from "../../model/domain/edits.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { checkName } from "../../model/values/names.ts";
-import { Ledger } from "../../policy/placement.ts";
+import { Bookings } from "../../policy/placement.ts";
 import { isActive, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
@@ -28,10 +28,10 @@ function checkGrowth({ config }: Cluster, transaction: Transaction, before: Vm, 
   if (after.footprint.memoryMiB <= before.footprint.memoryMiB && after.footprint.vcpus <= before.footprint.vcpus) {
     return;
   }
-  const ledger = new Ledger(inventoryOf(config, transaction.unchecked, { without: after.uuid }));
+  const bookings = new Bookings(inventoryOf(config, transaction.unchecked, { without: after.uuid }));
   const guest = guestOf(config, after, transaction.unchecked.get(VM_STATUS, after.uuid));
-  const hosts = ledger.hosts.filter((host) => !guest.active || host.name === guest.node);
-  const misfits = hosts.map((host) => ledger.misfit(guest, host));
+  const hosts = bookings.hosts.filter((host) => !guest.active || host.name === guest.node);
+  const misfits = hosts.map((host) => bookings.misfit(guest, host));
   if (!misfits.includes(null)) throw cannot("modify", after, `${misfits.join("; ")}. Give it less, or move it first`);
 }
 

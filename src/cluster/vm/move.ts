@@ -2,7 +2,7 @@
 
 import type { Cause, Move, Vm } from "../../model/records/vm.ts";
 import { withForce } from "../../model/refusal.ts";
-import { Ledger } from "../../policy/placement.ts";
+import { Bookings } from "../../policy/placement.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
 import { NODES, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
@@ -58,14 +58,14 @@ function chooseTarget(
   node: string | undefined,
 ): string {
   const { unchecked } = transaction;
-  const ledger = new Ledger(inventoryOf(config, unchecked));
+  const bookings = new Bookings(inventoryOf(config, unchecked));
   const guest = guestOf(config, vm, unchecked.get(VM_STATUS, vm.uuid));
   if (node === undefined) {
-    const choice = ledger.choose(guest);
+    const choice = bookings.choose(guest);
     if ("problem" in choice) throw cannot(action, vm, `no node can take it (${choice.problem})`);
     return choice.node;
   }
-  const objection = ledger.objection(guest, hostOf(unchecked, findNode(transaction, node, "invalid")));
+  const objection = bookings.objection(guest, hostOf(unchecked, findNode(transaction, node, "invalid")));
   if (objection !== null) throw cannot(action, vm, objection);
   return node;
 }

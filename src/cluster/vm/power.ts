@@ -2,7 +2,7 @@
 
 import { type Cause, conditionOf, type Vm } from "../../model/records/vm.ts";
 import { withForce } from "../../model/refusal.ts";
-import { Ledger } from "../../policy/placement.ts";
+import { Bookings } from "../../policy/placement.ts";
 import { mayBeRunning, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
@@ -32,17 +32,17 @@ function placedForStart({ config, clock }: Cluster, transaction: Transaction, vm
   const status = transaction.get(VM_STATUS, vm.uuid);
   if (mayBeRunning(status) || vm.move) return vm;
   const { unchecked } = transaction;
-  const ledger = new Ledger(inventoryOf(config, unchecked, { without: vm.uuid }));
+  const bookings = new Bookings(inventoryOf(config, unchecked, { without: vm.uuid }));
   const guest = guestOf(config, vm, status);
   const host = hostOf(unchecked, findNode(transaction, vm.owner));
   if (host.closed !== null) {
-    const choice = ledger.choose(guest);
+    const choice = bookings.choose(guest);
     const cause = { atMs: clock.wallMs(), reason: `it had to start, and ${vm.owner} was flushed or down` };
     if ("node" in choice) return withOwner(transaction, vm, choice.node, vm.lastNode ?? vm.owner, cause);
     const down = whyNodeIsDown(unchecked, vm.owner);
     if (down) throw cannot("start", vm, `its node ${vm.owner} ${down}, and no other can take it (${choice.problem})`);
   }
-  const misfit = ledger.misfit(guest, host);
+  const misfit = bookings.misfit(guest, host);
   if (misfit) throw cannot("start", vm, `${misfit}. Stop another VM, or use "pvc vm move"`);
   return vm;
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { SELECTORS } from "../../../src/model/values/selector.ts";
 import { capacityReport, memoryWithoutLargestNode } from "../../../src/policy/capacity.ts";
-import { Ledger } from "../../../src/policy/placement.ts";
+import { Bookings } from "../../../src/policy/placement.ts";
 import { planEvacuation, planRebalance } from "../../../src/policy/plans.ts";
 
 const host = (name, more) => ({ name, closed: null, capacityMiB: 1000, cpuCount: 4, load: 0, ...more });
@@ -41,21 +41,21 @@ Deno.test("each selector picks its own best node", () => {
     guest("one", "vms", 400, { vcpus: 4 }),
   ];
   for (const selector of SELECTORS) {
-    assert.deepEqual(new Ledger({ hosts, guests }).choose(guest("new", "", 100, { selector })), { node: selector });
+    assert.deepEqual(new Bookings({ hosts, guests }).choose(guest("new", "", 100, { selector })), { node: selector });
   }
 });
 
 Deno.test("a VM may have as many vCPUs as the node has CPUs, and a refusal names each node's reason", () => {
-  const ledger = new Ledger({ hosts: [host("a"), host("b", { closed: "is dead" })], guests: [] });
-  assert.deepEqual(ledger.choose(guest("v", "", 1, { vcpus: 4 })), { node: "a" });
-  assert.deepEqual(ledger.choose(guest("v", "", 1, { vcpus: 5 })), {
+  const bookings = new Bookings({ hosts: [host("a"), host("b", { closed: "is dead" })], guests: [] });
+  assert.deepEqual(bookings.choose(guest("v", "", 1, { vcpus: 4 })), { node: "a" });
+  assert.deepEqual(bookings.choose(guest("v", "", 1, { vcpus: 5 })), {
     problem: "a has 4 CPUs and it needs 5; b is dead",
   });
 });
 
 Deno.test("a move in flight takes memory at both ends", () => {
-  const ledger = new Ledger({ hosts: [host("a"), host("b")], guests: [guest("v", "b", 600, { leaving: "a" })] });
-  assert.match(ledger.choose(guest("w", "", 600)).problem, /a has 400 MiB free.*b has 400 MiB free/);
+  const bookings = new Bookings({ hosts: [host("a"), host("b")], guests: [guest("v", "b", 600, { leaving: "a" })] });
+  assert.match(bookings.choose(guest("w", "", 600)).problem, /a has 400 MiB free.*b has 400 MiB free/);
 });
 
 Deno.test("a group is kept apart while it can be, and never left without a node", () => {

@@ -4,7 +4,7 @@ import type { Cluster } from "../../../cluster/cluster.ts";
 import { guestOf } from "../../../cluster/inventory.ts";
 import { vmsInNameOrder } from "../../../cluster/vm/find.ts";
 import type { Vm, VmStatus } from "../../../model/records/vm.ts";
-import { type Guest, Ledger } from "../../../policy/placement.ts";
+import { Bookings, type Guest } from "../../../policy/placement.ts";
 import { mayBeRunning, ownerStatus, vmState } from "../../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../../store/collections.ts";
 import { derived } from "../../../store/derived.ts";
@@ -40,5 +40,5 @@ export const vmOverview = derived([VMS, VM_STATUS], (cluster: Cluster) => {
     guests.push(guest);
     if (isRunning) running.getOrInsert(vm.owner, []).push(vm.name);
   }
-  return { vms, ledger: new Ledger({ hosts: [], guests }), running };
+  return { vms, bookings: new Bookings({ hosts: [], guests }), running };
 });

@@ -1,7 +1,7 @@
 /** SR-IOV's PFs and VFs. */
 
 import type { Cluster } from "../../../cluster/cluster.ts";
-import { vfLedgerOf } from "../../../cluster/sriov/uses.ts";
+import { vfBookingsOf } from "../../../cluster/sriov/uses.ts";
 import { findVf, setVf, sriovOf } from "../../../cluster/sriov/vfs.ts";
 import type { Vf } from "../../../model/records/sriov.ts";
 import { Refusal } from "../../../model/refusal.ts";
@@ -17,8 +17,8 @@ function listPfs({ store }: Cluster, node: string): PfReply[] {
 }
 
 function vfReplies({ config, store }: Cluster, node: string, vfs: readonly Vf[]): VfReply[] {
-  const ledger = vfLedgerOf(config, store);
-  return vfs.map((vf) => vfReply(vf, ledger.users(node, vf.name)[0]?.uuid));
+  const bookings = vfBookingsOf(config, store);
+  return vfs.map((vf) => vfReply(vf, bookings.users(node, vf.name)[0]?.uuid));
 }
 
 function listVfs(cluster: Cluster, node: string, pf: string | undefined): VfReply[] {

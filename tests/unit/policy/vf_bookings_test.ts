@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { readDomain } from "../../../src/model/domain/read.ts";
 import { planEvacuation, planRebalance } from "../../../src/policy/plans.ts";
-import { VfLedger } from "../../../src/policy/vf_ledger.ts";
+import { VfBookings } from "../../../src/policy/vf_bookings.ts";
 
 const vf = (index: number) => ({ name: `pfv${index}`, pci: `0000:3b:0a.${index}` });
 const host = (name, vfs) => ({ name, closed: null, capacityMiB: 1000, cpuCount: 4, load: 0, vfs });
@@ -11,7 +11,7 @@ const guest = (name, node, vfs, leaving = null) => ({
   ...{ nodeLimit: [], selector: "mem", antiAffinity: null, priority: 0 },
 });
 
-Deno.test("a PCI address is read in each spelling that libvirt takes, and a shared macvtap claims nothing", () => {
+Deno.test("a PCI address is read in each spelling that libvirt takes, and a shared macvtap uses nothing", () => {
   const { vfs } = readDomain(`<domain><name>a</name><memory>1</memory><devices>
     <interface type="hostdev"><source><address type="pci" bus="59" slot="012" function="0x1"/></source></interface>
     <hostdev type="pci"><source><address domain="0x0000" bus="0x3B" slot="0xa" function="2"/></source></hostdev>
@@ -22,15 +22,15 @@ Deno.test("a PCI address is read in each spelling that libvirt takes, and a shar
 
 Deno.test("a VF is one VF by name and by address, and is held on both nodes during a move", () => {
   const hosts = [...["a", "b", "c"].map((name) => host(name, [vf(0)])), host("bare", [])];
-  const ledger = new VfLedger(hosts, [guest("old", "b", [{ name: "pfv0", pci: null }], "a")]);
+  const bookings = new VfBookings(hosts, [guest("old", "b", [{ name: "pfv0", pci: null }], "a")]);
   const byAddress = guest("new", "c", [{ name: null, pci: vf(0).pci }]);
-  assert.deepEqual(hosts.map(({ name }) => ledger.misfit(byAddress, name)), [
+  assert.deepEqual(hosts.map(({ name }) => bookings.misfit(byAddress, name)), [
     'VM "old" has pfv0 on a',
     'VM "old" has pfv0 on b',
     null,
     "bare has no VF at the PCI address 0000:3b:0a.0",
   ]);
-  assert.equal(ledger.misfit(guest("gpu", "a", [{ name: null, pci: "0000:01:00.0" }]), "bare"), null);
+  assert.equal(bookings.misfit(guest("gpu", "a", [{ name: null, pci: "0000:01:00.0" }]), "bare"), null);
 });
 
 Deno.test("no plan sends a VM to a node where its VF is missing, taken, or promised to another", async () => {

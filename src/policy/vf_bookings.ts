@@ -16,7 +16,7 @@ export interface VfGuest {
   vfs?: readonly VfUse[];
 }
 
-export class VfLedger {
+export class VfBookings {
   readonly #hosts: readonly VfHost[];
   readonly #users = new Map<string, VfGuest[]>();
 
