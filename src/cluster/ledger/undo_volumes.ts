@@ -15,10 +15,9 @@ import { isProduct, keep, ledgerOf, writeInLedger } from "./ledger.ts";
 /** The task's own helpers, such as qemu-img, have connections of their own, which may only seem dead. */
 export async function removeEvenIfOpen({ cluster, signal }: Attempt, { pool, name }: VolumeName): Promise<void> {
   const { ceph, store } = cluster;
-  if ((await ceph.volumes.watchers(pool, name).catch(ignoreMissing))?.length) {
-    await ceph.fencing.breakLocks(`${pool}/${name}`, (client) => isClientOfLiveTask(store, client));
-    await untilClosed(cluster, `${pool}/${name}`, signal);
-  }
+  const watchers = await ceph.volumes.watchers(pool, name).catch(ignoreMissing) ?? [];
+  for (const client of watchers) if (!await isClientOfLiveTask(store, client)) await ceph.fencing.barClient(client);
+  if (watchers.length > 0) await untilClosed(cluster, `${pool}/${name}`, signal);
   await ceph.volumes.remove(pool, name).catch(ignoreMissing);
 }
 

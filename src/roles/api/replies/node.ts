@@ -71,6 +71,8 @@ function nodeReply(reader: Reader, node: NodeRecord, usage: Usage, running: stri
 /** Every node, by name. */
 export function nodeReplies(cluster: Cluster): NodeReply[] {
   const { store } = cluster;
-  const { ledger, running } = vmOverview(cluster);
-  return store.list(NODES).map((node) => nodeReply(store, node, ledger.usage(node.name), running.get(node.name) ?? []));
+  const { bookings, running } = vmOverview(cluster);
+  return store.list(NODES).map((node) =>
+    nodeReply(store, node, bookings.usage(node.name), running.get(node.name) ?? [])
+  );
 }
