@@ -14,7 +14,7 @@ export function addPowerCommands(group: Group, cli: Cli): void {
   ) => cli.report(await cli.api.call("vm.state.set", { vm, state, force, wait }));
 
   vmCommand(group, "start", "Start a VM, and keep it running", "pvc vm start web1 --wait")
-    .option("--force", "start it although it is a mirror, or a task holds it")
+    .option("--force", "start it although it is a mirror, or work on it is unfinished")
     .option("-w, --wait", "wait until it runs, and fail if it does not")
     .action((vm, options) => setState(vm, "start", options));
 
@@ -34,7 +34,7 @@ export function addPowerCommands(group: Group, cli: Cli): void {
 
   // These two wait unasked, because the next line of a script may need the VM to be off.
   vmCommand(group, "stop", "Pull a VM's plug", "pvc vm stop web1")
-    .option("--force", "stop it although it is a mirror, or a task holds it")
+    .option("--force", "stop it although it is a mirror, or work on it is unfinished")
     .addOption(waitOption()).addOption(noWaitOption()).addOption(yesOption())
     .action(async (vm, options) => {
       await cli.confirm(`Stop VM "${vm}" without asking its guest?`, options.yes);

@@ -83,7 +83,7 @@ export async function resizeVolume(
   }, async ({ cluster }) => {
     if (shrinks && !force) {
       throw refused(action, `it has ${formatSize(before)}, and what is cut off is lost`, {
-        remedy: withForce("do so"),
+        remedy: withForce("shrink it anyway"),
       });
     }
     if (shrinks && (await cluster.ceph.volumes.watchers(pool, name)).length > 0) {

@@ -56,8 +56,10 @@ function Dialog({ id, question }: { id: number; question: Question }) {
       if (closes) ref.current?.close();
       else setState({});
     } catch (error) {
-      if (closed.signal.aborted) toastError(error);
-      else setState({ error, offer: api.offerFor(error) });
+      if (closed.signal.aborted) return toastError(error);
+      const offer = api.offerFor(error);
+      // Repeating a step that only clears the way does not answer the form either.
+      setState({ error, offer: offer && { ...offer, isRetry: offer.isRetry && closes } });
     }
   }
 

@@ -4,7 +4,6 @@ import { describeResource } from "../../../cluster/claim/resources.ts";
 import { whatTaskWaitsFor } from "../../../cluster/task/waiting.ts";
 import { hasEnded, type Task } from "../../../model/records/task.ts";
 import type { Role } from "../../../model/values/role.ts";
-import { refusalSchema } from "../../../protocol/replies/refusal.ts";
 import type { TaskAccepted, TaskEntry, TaskList, TaskReply } from "../../../protocol/replies/task.ts";
 import { CLAIMS, TASKS, WORKERS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
@@ -14,15 +13,13 @@ import { withoutSecretParams } from "../access/secrecy.ts";
 import { sortedBy } from "../request/matching.ts";
 import { refusalReply } from "./refusal.ts";
 
-const recordedRefusalSchema = refusalSchema.omit({ reason: true });
-
 export function taskAccepted(reader: Reader, { id, name, node }: Task): TaskAccepted {
   return { task_id: id, task_name: name, run_on: node ?? `${primaryNode(reader) ?? "none"} (primary)` };
 }
 
 function failureOf({ refusal, status, cancelRequested, params }: Task): TaskReply {
   // A worker of an earlier release records no refusal.
-  const { code, remedy } = recordedRefusalSchema.safeParse(refusal).data ??
+  const { code, remedy } = refusal ??
     { code: cancelRequested ? "cancelled" : "failed" };
   // A task's parameters are those of its request, so one that it lacks could not be set by asking again.
   const { message, ...reply } = refusalReply({ code, message: status, remedy }, (name) => params[name] === false);
