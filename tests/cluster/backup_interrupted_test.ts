@@ -43,9 +43,9 @@ Deno.test("a worker that is killed leaves no stray file, snapshot or volume", as
     await waitUntil("the restore to begin", () => vm(NAME));
     await script(
       host,
-      `${FIND_WORKER}; { head -c 64M "$1.data"; rbd info "$2" >&2; kill -9 $worker; } > "$1"`,
+      `${FIND_WORKER}; { head -c 64M "$1.data"; rbd ls vms | grep -F "$2" >&2; kill -9 $worker; } > "$1"`,
       file,
-      VOLUME,
+      `.new.${NAME}_disk0`,
     );
     const { stdout, stderr } = await restoring;
     assert.match(stdout + stderr, /worker stopped before it had finished\.\s*$/);

@@ -66,7 +66,7 @@ Deno.test("a VM whose volume has a snapshot in Ceph's trash is snapshotted, back
   const childSum = await sha256OfVolume("vms/trashed-child");
   await pvc(["vm", "snapshot", "create", name, "s"]);
   await pvc(["vm", "backup", "create", name, backups.path]);
-  await pvc(["vm", "clone", name, `${name}-copy`, "--no-start"]);
+  await pvc(["vm", "clone", name, `${name}-copy`]);
   await pvc(["vm", "snapshot", "remove", "--yes", name, "s"]);
   assert.deepEqual(JSON.parse(await rbd("snap", "ls", "--format=json", volume)), []);
   await pvc(["vm", "remove", "--yes", name]);

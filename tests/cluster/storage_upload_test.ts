@@ -95,11 +95,14 @@ Deno.test("uploads", async (test) => {
     assert.deepEqual(await imagesIn("uploads"), ["disk"]);
   });
 
-  await test.step("an upload holds its volume, and one that breaks off leaves nothing", async () => {
+  await test.step("an upload claims its volume, and one that breaks off leaves nothing", async () => {
     const stalled = stalledUpload("uploads/disk", rig.diskWith(5, [0, 5]));
     await waitUntil("the upload to begin", async () => (await imagesIn("uploads")).length > 1);
     assert.equal(await storage("volume", "list", "-p", "uploads", "-f", "raw"), "uploads/disk\n");
-    await assertRefused(["storage", "volume", "remove", "-y", "uploads", "disk"], /being uploaded to/);
+    await assertRefused(
+      ["storage", "volume", "remove", "-y", "uploads", "disk"],
+      /\(storage.upload\) is working on volume "uploads\/disk"/,
+    );
     await stalled.abort();
     await waitUntil("its scratch to go", async () => (await imagesIn("uploads")).length === 1, { timeoutMs: 15_000 });
     assert.equal(await sha256OfVolume("uploads/disk"), sha256(disk));
@@ -156,7 +159,7 @@ clusterTest("a process that is killed during an upload leaves no stray volume or
   await exec(node, ["systemctl", "kill", "--signal=KILL", "pvcapid", "pvcworkerd"]);
   await stalled.abort();
 
-  await waitUntil("the sweeper", async () => (await imagesIn("killed")).length === 1, {
+  await waitUntil("a worker to undo it", async () => (await imagesIn("killed")).length === 1, {
     timeoutMs: 90_000,
     everyMs: 1000,
   });

@@ -33,6 +33,12 @@ const ADDED: Record<string, Shape> = {
   problems: "any",
   storage_problem: "string",
   level: "int",
+  // Of a refusal, and of a task.
+  code: "string",
+  reason: "string",
+  remedy: "any",
+  waiting_for: "string",
+  claims: "any",
   log: "string[]",
   // Of a benchmark.
   pool: "string",
