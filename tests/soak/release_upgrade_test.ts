@@ -26,7 +26,7 @@ async function makePrimary(node: string): Promise<void> {
 }
 
 async function moveLive(name: string, target: string): Promise<void> {
-  await pvc(["vm", "move", name, "--target", target, "--force-live"]);
+  await pvc(["vm", "move", name, "--target", target, "--force-live", "--wait"]);
   assert.deepEqual(qemusOf(name), [target]);
   await waitForCount(name, { host: target });
 }
@@ -50,7 +50,7 @@ Deno.test(`a cluster of ${RELEASE.commit} is upgraded node by node`, async (t) =
     }
     await defineGuest(old, "late", "hv3");
     // hv2 is going to lose its power, and only one guest is to be there then.
-    if ((await vm("demo")).node === "hv2") await old.pvc(["vm", "move", "demo", "--target", "hv1"]);
+    if ((await vm("demo")).node === "hv2") await old.pvc(["vm", "move", "demo", "--target", "hv1", "--wait"]);
     await old.pvc(["vm", "snapshot", "create", "steady", "running"]);
     for (const [name, make] of Object.entries(CONTENTS)) checks.unshift([name, await make({ old, second })]);
   });
@@ -70,7 +70,7 @@ Deno.test(`a cluster of ${RELEASE.commit} is upgraded node by node`, async (t) =
     await makePrimary("hv1");
     assert.equal(await level(), RELEASE.level);
     await moveLive("moved", "hv3");
-    await pvc(["vm", "start", "late"]);
+    await pvc(["vm", "start", "late", "--wait"]);
     await waitForCount("late", { above: 0, host: "hv3" });
   });
 
@@ -125,7 +125,7 @@ Deno.test(`a cluster of ${RELEASE.commit} is upgraded node by node`, async (t) =
     assert.equal(JSON.parse(await old.pvc(["vm", "info", "steady", "-f", "json"])).state, "start");
     assert.match(await old.pvc(["vm", "list"]), /^incoming +mirror/m);
     await old.pvc(["cluster", "status"]);
-    await old.pvc(["vm", "move", "moved", "--target", "hv2", "--force-live"]);
+    await old.pvc(["vm", "move", "moved", "--target", "hv2", "--force-live", "--wait"]);
     assert.deepEqual(qemusOf("moved"), ["hv2"]);
     await old.pvc(["vm", "snapshot", "create", "steady", "afterwards"]);
     await old.pvc(["vm", "snapshot", "remove", "steady", "afterwards", "-y"]);
