@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { dateIn } from "../rig/backup.ts";
-import { makeGuests, roles } from "../rig/failover.ts";
+import { makeGuests, roles, waitForNode } from "../rig/failover.ts";
 import { apiOk, clusterTest, exec, hostNames, lab, pvc, tryPvc, waitUntil } from "../rig/mod.ts";
 
 const NAME = "followed";
@@ -28,4 +28,6 @@ clusterTest("the CLI names its task and follows it on when the primary loses its
   assert.equal(code, 0, stderr);
   assert.match(stderr, new RegExp(`following task ${id}\\.\nConnected again`));
   await pvc(["vm", "backup", "verify", NAME, dateIn(stdout), DIRECTORY]);
+  // Its fence is still to come, and would cut the power of a host that is being restored.
+  await waitForNode(primary, { daemon_state: "run", domain_state: "flushed" });
 });
