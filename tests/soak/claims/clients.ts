@@ -47,7 +47,8 @@ export async function checkBackup(host: string, directory: string): Promise<void
   for (const volume of VOLUMES) {
     const sum = await script(
       host,
-      'rbd import --no-progress --export-format 2 "$1" "$2"; rbd export --no-progress "$2" - | sha256sum; rbd rm --no-progress "$2"',
+      'rbd import --no-progress --export-format 2 "$1" "$2"; rbd export --no-progress "$2" - | sha256sum; ' +
+        'rbd snap purge --no-progress "$2"; rbd rm --no-progress "$2"',
       `${directory}/pvcdisks/vms.${volume}.rbdimg`,
       `vms/check-${crypto.randomUUID()}`,
     );
