@@ -42,6 +42,11 @@ export function migrationTarget(vm: Vm, status: VmStatus | undefined): string | 
   return ownerStatus(vm, status)?.target ?? undefined;
 }
 
+/** A call to libvirt reaches only the node that owned the VM then, so one from an earlier epoch does not count. */
+export function latePauseCount({ latePauses, epoch }: Vm): number {
+  return latePauses?.epoch === epoch ? latePauses.count : 0;
+}
+
 /** What the VM uses now and, after an edit, what it will use at its next boot. */
 export function footprintsOf(vm: Pick<Vm, "footprint">, status: VmStatus | undefined): Footprint[] {
   return status?.boot && mayBeRunning(status) ? [vm.footprint, status.boot.footprint] : [vm.footprint];

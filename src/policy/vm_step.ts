@@ -14,7 +14,7 @@
 
 import type { Fence } from "../model/records/node.ts";
 import type { Vm, VmStatus } from "../model/records/vm.ts";
-import { migrationTarget, ownerStatus } from "./vm_state.ts";
+import { latePauseCount, migrationTarget, ownerStatus } from "./vm_state.ts";
 
 /** A QEMU as libvirt shows it. `busy` means that it is starting, or migrating in or out. */
 export interface Copy {
@@ -58,7 +58,7 @@ export type VmStep =
   | { do: "press-power-button" }
   | { do: "destroy"; reason: string }
   | { do: "resume" }
-  | { do: "revoke-hold" | "end-hold" }
+  | { do: "revoke-hold" | "end-hold" | "undo-late-pause" }
   | { do: "migrate"; target: string }
   | { do: "abort-migration" }
   | { do: "destroy-peer" | "resume-peer"; target: string }
@@ -115,6 +115,9 @@ function stepWithCopy(situation: VmSituation, own: VmStatus | undefined, copy: C
   if (copy.state === "crashed") return { do: "destroy", reason: "the guest has crashed" };
   if (!own && status && copy.state !== "running") {
     return { do: "destroy", reason: "its migration from a fenced node did not finish" };
+  }
+  if (copy.state === "paused" && !copy.busy && own?.phase === "running" && !vm.hold && latePauseCount(vm) > 0) {
+    return { do: "undo-late-pause" };
   }
   const recorded = (phase: VmStatus["phase"]): boolean =>
     own?.phase === phase && own.request === vm.request && own.reason === null;

@@ -8,12 +8,14 @@ import type { Attempt } from "../task/task_kind.ts";
 export const groupOf = (uuids: readonly string[]): string => `ceph-${uuids[0]}`;
 
 export async function putOsdsBack(
-  { cluster: { ceph } }: Attempt,
+  { cluster: { ceph }, note }: Attempt,
   { host, osds }: EntryOf<"drained-osds">,
 ): Promise<void> {
   const present = await ceph.osds.list();
   for (const { id, uuid, weight, in: wasIn } of osds) {
-    if (!present.some((osd) => osd.id === id && osd.uuid === uuid)) continue;
+    const osd = present.find((osd) => osd.id === id && osd.uuid === uuid);
+    if (!osd) continue;
+    if (!osd.up) note(`OSD ${id} is put back, but is down. If it stays so, "pvc storage osd refresh" starts it.`);
     if (host !== null) await ceph.osds.place(id, host, weight);
     await ceph.osds.setIn(id, wasIn);
   }

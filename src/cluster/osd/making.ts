@@ -15,7 +15,7 @@ import { whileClaiming } from "../claim/claims.ts";
 import { ofType, type Picks, writeInLedger } from "../ledger/ledger.ts";
 import { undo } from "../ledger/undo.ts";
 import { groupOf } from "../ledger/undo_osds.ts";
-import type { TaskRun } from "../task/task_kind.ts";
+import { mustFinish, type TaskRun } from "../task/task_kind.ts";
 
 export interface OsdOrder {
   device: string;
@@ -118,7 +118,7 @@ async function prepare(task: TaskRun, order: OsdOrder, save: SaveMaking): Promis
       });
     }
   }
-  task.signal.throwIfAborted();
+  await mustFinish(task);
   await save({ ...making, prepared: true }, ofType("new-osds"));
   return making;
 }

@@ -11,7 +11,7 @@ import { claimNow } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
 import { ofType } from "../ledger/ledger.ts";
 import { isFencedOrGone } from "../task/runner.ts";
-import type { TaskKind, TaskRun } from "../task/task_kind.ts";
+import { mustFinish, type TaskKind, type TaskRun } from "../task/task_kind.ts";
 import { databaseParams } from "./add.ts";
 import { checkRemoval, drain } from "./draining.ts";
 import { checkOrder, describeOsds, makeOsds, makingSchema, type OsdOrder, withDisks } from "./making.ts";
@@ -40,7 +40,8 @@ async function retire(task: TaskRun, progress: Progress, how: "purge" | "destroy
   if (stage === "gone") return;
   if (stage === "draining") {
     await drain(task, leaving, host, force);
-    await task.save({ ...progress, stage: "drained" }, ofType("drained-osds"));
+    await mustFinish(task);
+    await task.save({ ...progress, stage: "drained" });
   }
   const isHere = host === task.node;
   for (const osd of leaving) {
@@ -58,7 +59,7 @@ async function retire(task: TaskRun, progress: Progress, how: "purge" | "destroy
       disks.eraseOsd(osd).catch((error) => task.note(`The disk of OSD ${osd.id} is not erased: ${messageOf(error)}`));
     await withDisks(task, erase);
   }
-  await task.save({ ...progress, stage: "gone" });
+  await task.save({ ...progress, stage: "gone" }, ofType("drained-osds"));
 }
 
 export const removeOsdTask: TaskKind<{ osd_id: number; force: boolean }> = {

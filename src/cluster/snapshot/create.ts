@@ -7,7 +7,7 @@ import { hasGuestAgent, writableVolumes } from "../../model/domain/disks.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Hold, Vm } from "../../model/records/vm.ts";
-import { messageOf } from "../../model/refusal.ts";
+import { messageOf, Refusal } from "../../model/refusal.ts";
 import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
 import { footprintsOf } from "../../policy/vm_state.ts";
 import { VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
@@ -131,6 +131,11 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
   let isRunningAgain: boolean;
   try {
     await allEnded(volumes.map((volume) => ceph.snapshots.create(...poolAndName(volume), name)));
+    const mustBePaused = isRunning && volumes.length > 1 && guest !== "frozen";
+    // An earlier task's call to resume it can come late.
+    if (mustBePaused && (await libvirtOf(task, vm).find(uuid))?.state === "running") {
+      throw new Refusal("failed", `VM "${vm.name}" ran while its volumes were being snapshotted. Try again.`);
+    }
   } finally {
     // Once the hold may have ended, a paused copy could be the source of a migration. The node sees to it then.
     isRunningAgain = clock.monotonicMs() - heldAtMs < HOLD_MS * 0.8;

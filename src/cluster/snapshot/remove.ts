@@ -16,10 +16,10 @@ import { noSuchSnapshot, putSnapshot, snapshotKey } from "./records.ts";
 import { allEnded, rbdSnapshot } from "./volumes.ts";
 
 export async function removeRbdSnapshots(cluster: Cluster, volumes: readonly string[], name: string): Promise<void> {
-  await allEnded(volumes.map(async (volume) => {
-    if (!await rbdSnapshot(cluster, volume, name)) return;
-    await cluster.ceph.snapshots.remove(...poolAndName(volume), name).catch(ignoreMissing);
-  }));
+  // Also where it is not listed: a removal that was cut off has left it in the trash, with its data.
+  await allEnded(
+    volumes.map((volume) => cluster.ceph.snapshots.remove(...poolAndName(volume), name).catch(ignoreMissing)),
+  );
 }
 
 /** It stops being shown first, and its record goes last, so a removal that is interrupted can be repeated. */

@@ -12,10 +12,11 @@ import type { Cluster } from "../cluster.ts";
 import { vmSnapshotsOfVolume } from "../snapshot/records.ts";
 import { untilClosed } from "../snapshot/volumes.ts";
 import { runInRequest } from "../task/request.ts";
-import { mustFinish, type TaskKind } from "../task/task_kind.ts";
+import { type Attempt, mustFinish, type TaskKind } from "../task/task_kind.ts";
 import {
   findSnapshot,
   findVolume,
+  ignoreMissing,
   pathOfVolume,
   readEach,
   type VolumeFilter,
@@ -103,6 +104,16 @@ export async function renameSnapshot(cluster: Cluster, request: SnapshotRequest,
   });
 }
 
+export const removeVolumeSnapshotTask = {
+  name: "storage.remove_snapshot",
+  params: snapshotParams,
+  async run(task: Attempt, { pool, volume, snapshot }): Promise<string> {
+    await mustFinish(task);
+    await task.cluster.ceph.snapshots.remove(pool, volume, snapshot).catch(ignoreMissing);
+    return `Removed ${pool}/${volume}@${snapshot}.`;
+  },
+} satisfies TaskKind<z.infer<typeof snapshotParams>>;
+
 export async function removeSnapshot(cluster: Cluster, request: SnapshotRequest): Promise<void> {
   const { volume, path, work } = described("remove", request);
   if ((await findSnapshot(cluster, volume, request.snapshot)).isProtected) {
@@ -112,10 +123,10 @@ export async function removeSnapshot(cluster: Cluster, request: SnapshotRequest)
     cluster,
     {
       ...work,
-      name: "storage.remove_snapshot",
+      name: removeVolumeSnapshotTask.name,
       claims: (reader) => claimsToChange(reader, path, request.snapshot, work.action),
     },
-    ({ cluster }) => cluster.ceph.snapshots.remove(volume.pool, volume.name, request.snapshot),
+    (task) => removeVolumeSnapshotTask.run(task, work.params),
   );
 }
 

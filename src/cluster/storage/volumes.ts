@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { withVolumeRenamed } from "../../model/domain/volumes.ts";
-import { type Claim, exclusive } from "../../model/records/claim.ts";
+import { type Claim, exclusive, shared } from "../../model/records/claim.ts";
 import { checkStorageName, wholeSectors } from "../../model/storage/names.ts";
 import { VMS } from "../../store/collections.ts";
 import { volumeClaims } from "../claim/resources.ts";
@@ -115,7 +115,9 @@ export function renameVolume(
       ...claimsToRewrite(reader, from, action),
       ...claimsToRewrite(reader, to, action),
       // Their records are rewritten, so nothing may be working from them.
-      ...vmSnapshotsOfVolume(reader, from).map(({ vmUuid }) => exclusive("snapshots", vmUuid)),
+      ...vmSnapshotsOfVolume(reader, from).flatMap((
+        { vmUuid },
+      ) => [exclusive("snapshots", vmUuid), shared("vm", vmUuid)]),
     ],
   }, async (task) => {
     const { ceph, store } = task.cluster;

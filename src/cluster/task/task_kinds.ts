@@ -17,7 +17,7 @@ import { removeSnapshotTask } from "../snapshot/remove.ts";
 import { rollBackSnapshotTask } from "../snapshot/rollback.ts";
 import { benchmarkTask } from "../storage/benchmark.ts";
 import { announceSizeTask } from "../storage/resize.ts";
-import { rollBackVolumeTask } from "../storage/snapshots.ts";
+import { removeVolumeSnapshotTask, rollBackVolumeTask } from "../storage/snapshots.ts";
 import { removeVolumeTask, renameVolumeTask } from "../storage/volumes.ts";
 import { cloneVmTask } from "../vm/clone.ts";
 import { attachDeviceTask, detachDeviceTask } from "../vm/devices.ts";
@@ -47,6 +47,7 @@ export const TASK_KINDS: readonly TaskKind[] = [
   removeVolumeTask,
   renameVolumeTask,
   rollBackVolumeTask,
+  removeVolumeSnapshotTask,
   removeImageTask,
   announceSizeTask,
   provisionTask,

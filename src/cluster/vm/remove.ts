@@ -7,7 +7,7 @@ import type { Vm } from "../../model/records/vm.ts";
 import { isUnavailable, messageOf, Refusal } from "../../model/refusal.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
-import { VM_STATUS, VMS } from "../../store/collections.ts";
+import { CLAIMS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
@@ -45,7 +45,9 @@ function ownVolumes(reader: Reader, vm: Vm): string[] {
 async function removeVolumes(task: Attempt, vm: Vm): Promise<string[]> {
   const { store, ceph } = task.cluster;
   const removed: string[] = [];
-  for (const volume of ownVolumes(store, vm)) {
+  const claims = await store.transact((transaction) => transaction.get(CLAIMS, task.id)?.claims ?? []);
+  // One that another VM has given up meanwhile is not claimed, and was not meant.
+  for (const { id: volume } of claims.filter(({ type, mode }) => type === "volume" && mode === "exclusive")) {
     await store.catchUp();
     if (!ownVolumes(store, vm).includes(volume)) continue;
     try {

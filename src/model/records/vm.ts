@@ -97,6 +97,8 @@ export const vmSchema = z.looseObject({
   lastNode: z.string().nullable(),
   move: moveSchema.nullable(),
   hold: holdSchema.nullable().default(null),
+  /** How many tasks have lost their hold in this epoch while their call to pause the guest could still be on its way. */
+  latePauses: z.looseObject({ epoch: z.number(), count: z.number() }).optional(),
   lastMove: causeSchema.extend({ from: z.string(), to: z.string() }).optional(),
   /** The last time that it was told to go off, or lost its node. */
   lastStop: causeSchema.optional(),

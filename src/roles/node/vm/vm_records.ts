@@ -2,7 +2,7 @@
 
 import { withOwner } from "../../../cluster/vm/ownership.ts";
 import { firstStatus, type Vm, type VmStatus } from "../../../model/records/vm.ts";
-import { ownerStatus } from "../../../policy/vm_state.ts";
+import { latePauseCount, ownerStatus } from "../../../policy/vm_state.ts";
 import { NODES, VM_STATUS, VMS } from "../../../store/collections.ts";
 import type { Transaction } from "../../../store/transaction.ts";
 import type { NodeContext } from "../world.ts";
@@ -46,8 +46,11 @@ export class VmRecords {
     return records;
   }
 
-  setHold(hold: Vm["hold"]): Promise<boolean> {
-    return this.commit((transaction) => transaction.put(VMS, this.vm.uuid, { ...this.vm, hold }));
+  /** `morePauses` is added to the count of pauses that may still come late. */
+  setHold(hold: Vm["hold"], morePauses = 0): Promise<boolean> {
+    const { vm } = this;
+    const latePauses = morePauses === 0 ? vm.latePauses : { epoch: vm.epoch, count: latePauseCount(vm) + morePauses };
+    return this.commit((transaction) => transaction.put(VMS, vm.uuid, { ...vm, hold, latePauses }));
   }
 
   /** Gives the VM away. Its copy here is gone. */

@@ -99,6 +99,12 @@ export class VmSteps {
       case "end-hold":
         await this.#endHold(records, situation);
         break;
+      case "undo-late-pause":
+        if (!await this.#confirmed(records)) break;
+        log.info(`VM ${vm.name}: resuming it: a task has paused it after the end of its hold`);
+        await hypervisor.resume(vm.uuid);
+        await records.setHold(null, -1);
+        break;
       case "migrate":
         return await this.#migrate(records, step.target) ?? AT_ONCE;
       case "abort-migration":
@@ -154,7 +160,10 @@ export class VmSteps {
       if (holdAgeMs < THAW_PATIENCE_MS) throw error;
       log.error(`VM ${vm.name}: its guest may still be ${vm.hold?.guest}: ${messageOf(error)}`);
     });
-    if (await records.setHold(null)) log.info(`VM ${vm.name}: ended the hold of task ${vm.hold?.task}`);
+    const mayBePausedLate = vm.hold?.guest === "paused" && copy?.state !== "paused";
+    if (await records.setHold(null, mayBePausedLate ? 1 : 0)) {
+      log.info(`VM ${vm.name}: ended the hold of task ${vm.hold?.task}`);
+    }
   }
 
   async #recordPhase(records: VmRecords, phase: "stopped" | "running" | "stopping"): Promise<void> {
