@@ -19,6 +19,9 @@ import { messageOf, Refusal } from "../../src/model/refusal.ts";
 import { describe } from "./faults.ts";
 import type { Register } from "./invariants/acknowledgements.ts";
 import type { Simulation } from "./simulation.ts";
+import type { StorageCommand } from "./storage/commands.ts";
+import { FAR_NODE } from "./storage/storage_world.ts";
+import { writtenVolumes } from "./written_disks.ts";
 
 export interface Guest {
   /** `vm` and a number. */
@@ -28,6 +31,10 @@ export interface Guest {
   volume?: string;
   /** It also has a disk that Ceph's blocklist does not guard. */
   iscsi?: boolean;
+  /** It marks its first disk `<shareable/>`. */
+  shareable?: boolean;
+  /** It has a second volume, named as itself with a `b`. */
+  twoVolumes?: boolean;
 }
 
 export type Command =
@@ -38,17 +45,23 @@ export type Command =
   | { kind: "flush" | "ready" | "fence" | "primary" | "secondary"; node: string }
   | { kind: "maintenance"; on: boolean }
   | { kind: "cancel"; task: string }
-  | { kind: "rebalance" };
+  | { kind: "rebalance" }
+  | StorageCommand;
+
+const isOfStorage = (command: Command): command is StorageCommand => command.kind.includes(".");
 
 export function uuidOf(vm: string): string {
   return `00000000-0000-4000-a000-${vm.slice(2).padStart(12, "0")}`;
 }
 
-function xmlOf({ vm, memoryMiB = 1024, volume = vm, iscsi }: Guest): string {
-  const disk = (protocol: string, name: string, target: string): string =>
-    `<disk type="network" device="disk"><source protocol="${protocol}" name="${name}"/><target dev="${target}"/></disk>`;
+function xmlOf({ vm, memoryMiB = 1024, volume = vm, iscsi, shareable, twoVolumes }: Guest): string {
+  const disk = (protocol: string, name: string, target: string, more = ""): string =>
+    `<disk type="network" device="disk"><source protocol="${protocol}" name="${name}"/><target dev="${target}"/>` +
+    `${more}</disk>`;
   return `<domain type="kvm"><name>${vm}</name><uuid>${uuidOf(vm)}</uuid><memory unit="MiB">${memoryMiB}</memory>` +
-    `<vcpu>1</vcpu><os><type>hvm</type></os><devices>${disk("rbd", `vms/${volume}`, "vda")}` +
+    `<vcpu>1</vcpu><os><type>hvm</type></os><devices>` +
+    `${disk("rbd", `vms/${volume}`, "vda", shareable ? "<shareable/>" : "")}` +
+    `${twoVolumes ? disk("rbd", `vms/${vm}b`, "vdc") : ""}` +
     `${iscsi ? disk("iscsi", `iqn.2030-01.example:${vm}/1`, "vdb") : ""}</devices></domain>`;
 }
 
@@ -56,8 +69,9 @@ function xmlOf({ vm, memoryMiB = 1024, volume = vm, iscsi }: Guest): string {
 function promisesOf(command: Command): Record<Register, unknown> {
   switch (command.kind) {
     case "define":
-      return { exists: true };
+      return { exists: true, state: "stop" };
     case "remove":
+    case "vm.remove":
       return { exists: false, state: "delete" };
     case "modify":
       return { volumes: `vms/${command.volume ?? command.vm}` };
@@ -76,7 +90,7 @@ function promisesOf(command: Command): Record<Register, unknown> {
   }
 }
 
-function send(api: Cluster, command: Command): Promise<unknown> {
+function send(api: Cluster, command: Exclude<Command, StorageCommand>): Promise<unknown> {
   const by = { requestedBy: "operator" };
   switch (command.kind) {
     case "define": {
@@ -120,17 +134,22 @@ function send(api: Cluster, command: Command): Promise<unknown> {
 
 /** Resolves to whether the command was acknowledged, and never if the API dies first. */
 export async function issue(simulation: Simulation, via: string, command: Command): Promise<boolean> {
-  const { cluster, world, acknowledgements } = simulation;
+  const { world, acknowledgements, storage } = simulation;
+  const cluster = via === FAR_NODE ? storage!.far!.cluster : simulation.cluster;
+  // A clone's UUID is drawn at random, and its name may come to be another clone's.
+  const clone = "vm" in command && command.kind !== "define" ? storage?.near.records.vm(command.vm) : undefined;
+  const uuid = "vm" in command ? clone?.uuid ?? uuidOf(command.vm) : undefined;
   const { process, cluster: api } = cluster.start(via, "api");
   await process.call(0, () => {});
   await api.store.waitFor(() => true, { timeoutMs: 2000 });
   const words = describe(command);
   world.note("operator", `${words}, through ${via}`);
   try {
-    const work = (): Promise<unknown> => send(api, command);
     const promises = promisesOf(command);
-    const isTracked = "vm" in command && Object.keys(promises).length > 0;
-    await (isTracked ? acknowledgements.track(uuidOf(command.vm), promises, work) : work());
+    const isTracked = uuid !== undefined && via !== FAR_NODE && Object.keys(promises).length > 0;
+    const sent = isTracked && clone && command.kind !== "modify" ? { ...command, vm: uuid } : command;
+    const work = (): Promise<unknown> => isOfStorage(sent) ? storage!.send(api, sent) : send(api, sent);
+    await (isTracked ? acknowledgements.track(uuid, promises, work) : work());
     world.note("operator", `${words}: acknowledged`);
     return true;
   } catch (error) {
@@ -143,8 +162,11 @@ export async function issue(simulation: Simulation, via: string, command: Comman
 /** Brings the cluster up, with these VMs running. */
 export async function populate(simulation: Simulation, guests: readonly (Guest & { node?: string })[]): Promise<void> {
   await simulation.clock.run((async () => {
-    await simulation.cluster.up();
+    const { cluster, storage } = simulation;
+    await Promise.all([cluster.up(), storage?.far?.cluster.up()]);
+    storage?.near.add("vms/spare");
     for (const guest of guests) {
+      for (const volume of guest.volume ? [] : writtenVolumes(xmlOf(guest))) storage?.near.add(volume);
       await issue(simulation, "hv1", { kind: "define", ...guest });
       await issue(simulation, "hv1", { kind: "start", vm: guest.vm });
     }

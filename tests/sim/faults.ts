@@ -34,6 +34,8 @@ export type Fault =
 export type Mend = () => void;
 
 const NOTHING: Mend = () => {};
+/** Slow spells may overlap. */
+const USUAL_DELAYS = new WeakMap<object, () => number>();
 
 export function describe({ kind, ...rest }: { kind: string }): string {
   return [kind, ...Object.entries(rest).flatMap(([key, value]) => value === undefined ? [] : `${key}=${value}`)].join(
@@ -154,7 +156,7 @@ export function inject(cluster: TwinCluster, fault: Fault): Mend {
       ceph.stalled = fault.what;
       return () => ceph.stalled = null;
     case "slow ceph": {
-      const usual = ceph.delayMs;
+      const usual = USUAL_DELAYS.getOrInsert(ceph, ceph.delayMs);
       ceph.delayMs = () => fault.byMs;
       return () => ceph.delayMs = usual;
     }

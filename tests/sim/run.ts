@@ -1,10 +1,11 @@
 /**
  * Runs seeds. `run.ts SEED` replays one and prints its whole history. `run.ts FIRST LAST` prints a line for each that
- * fails; with `--until TEXT`, it stops at the first whose line holds that text.
+ * fails; with `--until TEXT`, it stops at the first whose line holds that text. `--only storage` and `--only
+ * plain` pass over the other seeds, and `--fates` prints what has become of each kind of task.
  */
 
 import { parseArgs } from "node:util";
-import { runSeed, simulationOf } from "./seed.ts";
+import { runSeed, shapeOf, simulationOf } from "./seed.ts";
 import { type Simulation, Violation } from "./simulation.ts";
 
 export interface Outcome {
@@ -33,15 +34,22 @@ export async function outcomeOf(
 }
 
 if (import.meta.main) {
-  const { values, positionals } = parseArgs({ options: { until: { type: "string" } }, allowPositionals: true });
+  const { values, positionals } = parseArgs({
+    options: { until: { type: "string" }, only: { type: "string" }, fates: { type: "boolean" } },
+    allowPositionals: true,
+  });
   const [first = NaN, last = first] = positionals.map(Number);
   if (![first, last].every(Number.isSafeInteger) || first < 0 || last < first) {
     console.error("Give a seed to replay, or the first and the last seed to run.");
     Deno.exit(2);
   }
   let [ran, failed] = [0, 0];
+  const fates = new Set<string>();
   for (let seed = first; seed <= last; seed++) {
-    const { problem, history } = await outcomeOf(simulationOf(seed), runSeed);
+    if (values.only !== undefined && values.only !== (shapeOf(seed).storage ? "storage" : "plain")) continue;
+    const simulation = simulationOf(seed);
+    const { problem, history } = await outcomeOf(simulation, runSeed);
+    for (const fate of simulation.storage?.seen ?? []) fates.add(fate);
     ran++;
     if (positionals.length === 1) console.log(history().join("\n"));
     if (problem === undefined) continue;
@@ -49,6 +57,7 @@ if (import.meta.main) {
     console.log(`seed ${seed}: ${problem}`);
     if (values.until !== undefined && problem.includes(values.until)) break;
   }
+  for (const fate of values.fates ? [...fates].sort() : []) console.log(`fate: ${fate}`);
   console.log(`${ran} seeds, ${failed} failed`);
   Deno.exit(failed === 0 ? 0 : 1);
 }

@@ -9,6 +9,7 @@ import { clusterProblem, overbooking, vmProblem, vmsProblem } from "./invariants
 import { outcomeOf } from "./run.ts";
 import { RECOVERY_BOUND_MS } from "./seed.ts";
 import { type Shape, Simulation } from "./simulation.ts";
+import type { StorageWorld } from "./storage/storage_world.ts";
 
 export interface Expectation {
   /** Each VM runs and can write, on one of these nodes and no other that is not blocklisted. */
@@ -32,6 +33,14 @@ export interface Expectation {
 export type Step =
   | { fault: Fault }
   | { command: Command }
+  /** Does not wait for the answer, which may be a refusal. */
+  | { send: Command; via?: string }
+  /** Asks to cancel the one task of this name that runs, which may be refused. */
+  | { cancel: string }
+  /** Runs until a process is about to make, or has made, a call on Ceph, such as `before remove`. */
+  | { untilCall: string }
+  /** Runs until Ceph, the files or the records are as this wants. */
+  | { when: (storage: StorageWorld) => unknown }
   | { waitS: number }
   /** Runs until the history gets a line that matches. */
   | { until: RegExp }
@@ -77,7 +86,7 @@ function unmet(cluster: TwinCluster, boots: ReadonlyMap<string, number>, expecte
 }
 
 async function runScenario(simulation: Simulation, { guests, steps }: Scenario): Promise<void> {
-  const { clock, cluster, world } = simulation;
+  const { clock, cluster, storage, world } = simulation;
   await populate(simulation, guests ?? cluster.names.map((node, index) => ({ vm: `vm${index + 1}`, node })));
   await clock.run(issue(simulation, "hv1", { kind: "primary", node: "hv1" }));
   const inPlace = (): string | undefined => unmet(cluster, new Map(), { floating: ["hv1"] }) ?? vmsProblem(cluster);
@@ -91,13 +100,27 @@ async function runScenario(simulation: Simulation, { guests, steps }: Scenario):
     if (step === "mend" || step === "heal") {
       world.note("MENDED", "everything");
       for (const mend of mends.splice(0)) mend();
-      if (step === "heal") await simulation.require(() => clusterProblem(cluster), RECOVERY_BOUND_MS);
+      if (step === "heal") {
+        await simulation.require(() => clusterProblem(cluster) ?? storage?.problem(), RECOVERY_BOUND_MS);
+      }
     } else if ("fault" in step) {
       world.note("FAULT", describe(step.fault));
       mends.push(inject(cluster, step.fault));
     } else if ("command" in step) {
       if (!await clock.run(issue(simulation, "hv1", step.command))) {
         throw new Error(`Refused: ${describe(step.command)}`);
+      }
+    } else if ("send" in step) void issue(simulation, step.via ?? "hv1", step.send);
+    else if ("cancel" in step) {
+      const task = storage!.near.records.running(step.cancel)[0]!.id;
+      await clock.run(issue(simulation, cluster.coordinators.at(-1)!, { kind: "cancel", task }));
+    } else if ("untilCall" in step) {
+      let isCalled = false;
+      cluster.ceph.onCall = (call) => void (isCalled ||= call === step.untilCall);
+      if (!await clock.until(() => isCalled, RECOVERY_BOUND_MS)) throw new Error(`Nobody called: ${step.untilCall}`);
+    } else if ("when" in step) {
+      if (!await clock.until(() => !!step.when(storage!), RECOVERY_BOUND_MS)) {
+        throw new Error(`It never came to ${step.when}`);
       }
     } else if ("until" in step) {
       const seen = await clock.until(() => lines.splice(0).some((line) => step.until.test(line)), RECOVERY_BOUND_MS);

@@ -7,13 +7,16 @@ import { World } from "../twins/world.ts";
 import { Acknowledgements } from "./invariants/acknowledgements.ts";
 import { watchPrimaries } from "./invariants/one_primary.ts";
 import { watchWriters } from "./invariants/one_writer.ts";
+import { StorageWorld } from "./storage/storage_world.ts";
 
 export interface Shape extends TwinClusterOptions {
   /** The nodes of each site. The links between sites are slow. */
   sites?: readonly (readonly string[])[];
+  /** Volumes have contents, which are checked. With `mirrored`, there is a second cluster too. */
+  storage?: "alone" | "mirrored";
 }
 
-export type Invariant = "one writer" | "one primary" | "nothing lost" | "recovery" | "sound code";
+export type Invariant = "one writer" | "one primary" | "nothing lost" | "whole data" | "recovery" | "sound code";
 
 export class Violation extends Error {
   constructor(readonly invariant: Invariant, problem: string) {
@@ -30,6 +33,7 @@ export class Simulation {
   readonly chance: Chance;
   readonly cluster: TwinCluster;
   readonly acknowledgements: Acknowledgements;
+  readonly storage: StorageWorld | undefined;
   /** Told of each line of the history as it is written. */
   readonly onNote: ((who: string, what: string) => void)[] = [];
   readonly #history: [atMs: number, who: string, what: string][] = [];
@@ -50,7 +54,11 @@ export class Simulation {
       for (const listener of this.onNote) listener(who, what);
     };
 
-    const cluster = this.cluster = new TwinCluster(world, { bootMs: () => chance.spread(2000, 30_000), ...shape });
+    const cluster = this.cluster = new TwinCluster(world, {
+      bootMs: () => chance.spread(2000, 30_000),
+      adapters: (process) => this.storage?.adaptersOf(process) ?? {},
+      ...shape,
+    });
     for (const host of world.hosts.values()) host.clockRate = chance.between(0.99, 1.01);
     cluster.ceph.delayMs = () => chance.spread(2, 1200);
     cluster.bmcs.delayMs = () => chance.spread(50, 1500);
@@ -60,11 +68,13 @@ export class Simulation {
       return what === "copy" || what === "shutdown" ? chance.spread(200, 8000) : chance.spread(5, 300);
     };
 
+    this.storage = shape.storage && new StorageWorld(this, shape.storage === "mirrored");
     this.acknowledgements = new Acknowledgements(this);
     watchPrimaries(this);
     const checkWriters = watchWriters(this);
     let second = { endMs: 0, steps: 0 };
     clock.afterStep = () => {
+      this.storage?.check();
       // Whatever changes who can write leaves a line in the history.
       if (hasNews) checkWriters();
       hasNews = false;

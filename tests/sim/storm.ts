@@ -24,22 +24,22 @@ export class Storm {
 
   constructor(simulation: Simulation) {
     this.#simulation = simulation;
-    const { chance, clock } = simulation;
-    this.#repeat(chance.spread(4000, 30_000), () => this.#strike(this.#anyNode()));
-    this.#repeat(chance.spread(700, 6000), () => this.#operate());
-    const [strikeOdds, meddleOdds] = [chance.spread(0.005, 0.08), chance.spread(0.02, 0.25)];
+    const { chance } = simulation;
+    // Storage brings commands and faults of its own, and its work needs some quiet to get anywhere.
+    const pace = simulation.storage ? 0.3 : 1;
+    this.repeat(chance.spread(4000, 30_000) / pace, () => this.#strike(this.#anyNode()));
+    this.repeat(chance.spread(700, 6000) / pace, () => this.#operate());
+    const [strikeOdds, meddleOdds] = [pace * chance.spread(0.005, 0.08), pace * chance.spread(0.02, 0.25)];
     simulation.onNote.push((who, what) => {
       if (!this.#isRaging || !DELICATE.test(what)) return;
-      const soon = (action: () => void): unknown =>
-        clock.after(chance.odds(0.3) ? 0 : chance.spread(0.1, 500), () => this.#isRaging && action());
       const nodes = `${who} ${what}`.match(/hv\d+/g);
       const vm = /vm\d+/.exec(what)?.[0];
-      if (nodes && chance.odds(vm ? strikeOdds : 3 * strikeOdds)) soon(() => this.#strike(chance.pick(nodes)));
+      if (nodes && chance.odds(vm ? strikeOdds : 3 * strikeOdds)) this.soon(() => this.#strike(chance.pick(nodes)));
       // The primary changes while it waits for a BMC.
       if (what.endsWith("asks for power off") && chance.odds(0.2)) {
-        soon(() => this.#send({ kind: "secondary", node: nodes![1]! }));
+        this.soon(() => this.send({ kind: "secondary", node: nodes![1]! }));
       }
-      if (chance.odds(meddleOdds)) soon(() => this.#send(vm ? this.#drawVmCommand(vm) : this.#drawNodeCommand()));
+      if (chance.odds(meddleOdds)) this.soon(() => this.send(vm ? this.#drawVmCommand(vm) : this.#drawNodeCommand()));
     });
   }
 
@@ -49,12 +49,20 @@ export class Storm {
     for (const mend of [...this.#mends]) mend();
   }
 
-  #repeat(meanGapMs: number, action: () => void): void {
-    const { chance, clock } = this.#simulation;
-    clock.after(-Math.log(1 - chance.next()) * meanGapMs, () => {
-      if (!this.#isRaging) return;
+  /** Not if the storm is over by then. */
+  after(delayMs: number, action: () => void): void {
+    this.#simulation.clock.after(delayMs, () => this.#isRaging && action());
+  }
+
+  soon(action: () => void): void {
+    const { chance } = this.#simulation;
+    this.after(chance.odds(0.3) ? 0 : chance.spread(0.1, 500), action);
+  }
+
+  repeat(meanGapMs: number, action: () => void): void {
+    this.after(-Math.log(1 - this.#simulation.chance.next()) * meanGapMs, () => {
       action();
-      this.#repeat(meanGapMs, action);
+      this.repeat(meanGapMs, action);
     });
   }
 
@@ -70,11 +78,11 @@ export class Storm {
       if (!this.#faultOdds.has(fault.kind)) this.#faultOdds.set(fault.kind, chance.odds(0.6));
       if (this.#faultOdds.get(fault.kind)) break;
     }
-    this.#inflict(fault);
+    this.inflict(fault);
   }
 
-  #inflict(fault: Fault): void {
-    const { chance, clock, cluster, world } = this.#simulation;
+  inflict(fault: Fault, { cluster = this.#simulation.cluster, mostMs = 45_000 } = {}): void {
+    const { chance, clock, world } = this.#simulation;
     world.note("FAULT", describe(fault));
     const undo = inject(cluster, fault);
     const mend = (): void => {
@@ -83,7 +91,7 @@ export class Storm {
       undo();
     };
     this.#mends.add(mend);
-    clock.after(chance.odds(0.5) ? chance.spread(50, 10_000) : chance.between(6000, 45_000), mend);
+    clock.after(chance.odds(0.5) ? chance.spread(50, 10_000) : chance.between(6000, mostMs), mend);
   }
 
   #drawFault(node: string): Fault {
@@ -120,25 +128,28 @@ export class Storm {
     const vms = cluster.allStored(VMS);
     const idle = vms.filter(({ wanted }) => wanted !== "start");
     if (idle.length > 0 && chance.odds(0.25)) return this.#startAndMove(chance.pick(idle));
-    if (chance.odds(0.35)) return this.#send(this.#drawNodeCommand());
+    if (chance.odds(0.35)) return this.send(this.#drawNodeCommand());
     if (vms.length > 0 && (chance.odds(0.93) || vms.length >= 3 * cluster.names.length)) {
-      return this.#send(this.#drawVmCommand(chance.pick(vms).name));
+      return this.send(this.#drawVmCommand(chance.pick(vms).name));
     }
     const volume = vms.length > 0 && chance.odds(0.4) ? chance.pick(vms).name : undefined;
-    this.#send({ kind: "define", vm: `vm${this.#serial++}`, volume, byShutdown: chance.odds(0.3) });
+    const vm = `vm${this.#serial++}`;
+    this.send({ kind: "define", vm, volume, shareable: chance.odds(0.5) || undefined, byShutdown: chance.odds(0.3) });
+    if (volume) this.after(chance.spread(50, 2000), () => this.send({ kind: "start", vm }));
   }
 
   /** A VM that is off changes its owner without asking the old one, which may be about to start it. */
   #startAndMove({ name: vm, owner: node }: Vm): void {
-    const { chance, clock } = this.#simulation;
-    if (chance.odds(0.5)) this.#inflict({ kind: "slow libvirt", node, byMs: Math.round(chance.between(500, 9000)) });
-    this.#send({ kind: "start", vm });
-    clock.after(chance.spread(1, 1000), () => this.#isRaging && this.#send({ kind: "move", vm }));
+    const { chance } = this.#simulation;
+    if (chance.odds(0.5)) this.inflict({ kind: "slow libvirt", node, byMs: Math.round(chance.between(500, 9000)) });
+    this.send({ kind: "start", vm });
+    this.after(chance.spread(1, 1000), () => this.send({ kind: "move", vm }));
   }
 
   #drawVmCommand(vm: string): Command {
     const { chance, cluster } = this.#simulation;
     const node = chance.odds(0.5) ? chance.pick(cluster.names) : undefined;
+    const shareable = chance.odds(0.4) || undefined;
     return chance.pick<Command>([
       { kind: "start", vm },
       { kind: "start", vm },
@@ -149,7 +160,7 @@ export class Storm {
       chance.pick<Command>([
         { kind: "flush locks", vm },
         { kind: chance.odds(0.5) ? "remove" : "restart", vm },
-        { kind: "modify", vm, volume: chance.pick([vm, "vm1", "spare"]), byShutdown: chance.odds(0.5) },
+        { kind: "modify", vm, volume: chance.pick([vm, "vm1", "spare"]), shareable, byShutdown: chance.odds(0.5) },
       ]),
     ]);
   }
@@ -170,10 +181,10 @@ export class Storm {
     ]);
   }
 
-  #send(command: Command): void {
-    const { chance, cluster } = this.#simulation;
+  send(command: Command, via?: string): void {
+    const { chance, cluster, world } = this.#simulation;
     // Two are enough for requests to race, and each costs a cache.
-    const reachable = cluster.coordinators.slice(0, 2).filter((name) => cluster.node(name).host.isUp);
+    const reachable = (via ? [via] : cluster.coordinators.slice(0, 2)).filter((name) => world.host(name).isUp);
     if (reachable.length > 0) void issue(this.#simulation, chance.pick(reachable), command);
   }
 }

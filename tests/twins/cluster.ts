@@ -38,6 +38,8 @@ export interface TwinClusterOptions {
   /** They are named hv1, hv2 and so on, and the first are the coordinators. */
   nodes?: number;
   coordinators?: number;
+  /** In place of `hv`, for a second cluster in one world. */
+  prefix?: string;
   memoryMiB?: number;
   /** Changes the config, which starts as bootstrap would write it. */
   configure?: (config: Config) => void;
@@ -84,11 +86,12 @@ export class TwinCluster {
   readonly bmcs: BmcTwins;
   readonly #nodes = new Map<string, TwinNode>();
   readonly #options: TwinClusterOptions;
+  readonly #decoded = new WeakMap<object, { data: string; value: unknown }>();
 
   constructor(readonly world: World, options: TwinClusterOptions = {}) {
     const { nodes = 3, coordinators = Math.min(nodes, 3), memoryMiB = 65_536, bootMs = () => 0 } = options;
     this.#options = options;
-    this.names = Array.from({ length: nodes }, (_, index) => `hv${index + 1}`);
+    this.names = Array.from({ length: nodes }, (_, index) => `${options.prefix ?? "hv"}${index + 1}`);
     this.coordinators = this.names.slice(0, coordinators);
     this.config = twinConfig(this.names, this.coordinators);
     options.configure?.(this.config);
@@ -121,10 +124,10 @@ export class TwinCluster {
     return node;
   }
 
-  /** Starts every daemon and makes every node ready. Resolves to what the API on hv1 works with. */
+  /** Starts every daemon and makes every node ready. Resolves to what the first API works with. */
   async up(): Promise<Cluster> {
     for (const name of this.names) this.#startRoles(name);
-    const api = this.api("hv1");
+    const api = this.api(this.names[0]!);
     const isUp = (): true | undefined => this.names.every((name) => !whyNodeIsDown(api.store, name)) || undefined;
     if (!await api.store.waitFor(isUp, { timeoutMs: 60_000 })) throw new Error("The twin cluster did not come up");
     await Promise.all(this.names.map(async (name) => {
@@ -181,7 +184,11 @@ export class TwinCluster {
   /** A record as ZooKeeper's leader has it, whatever any cache believes. */
   stored<T>(collection: Collection<T>, key: string): T | undefined {
     const node = this.zooKeeper.tree.nodes.get(pathOf(collection, key));
-    return node && decodeRecord(collection, key, node.data);
+    if (!node) return undefined;
+    if (this.#decoded.get(node)?.data !== node.data) {
+      this.#decoded.set(node, { data: node.data, value: decodeRecord(collection, key, node.data) });
+    }
+    return this.#decoded.get(node)!.value as T;
   }
 
   allStored<T>(collection: Collection<T>): T[] {

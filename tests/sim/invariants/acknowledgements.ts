@@ -3,11 +3,12 @@
  * the value of a request that no acknowledged request came wholly after.
  */
 
-import { stateWord, type Vm } from "../../../src/model/records/vm.ts";
+import type { Vm } from "../../../src/model/records/vm.ts";
 import { Refusal } from "../../../src/model/refusal.ts";
 import { decodeRecord, keyOf, ROOT_PATH } from "../../../src/store/collection.ts";
 import { VMS } from "../../../src/store/collections.ts";
 import type { Simulation } from "../simulation.ts";
+import { writtenVolumes } from "../written_disks.ts";
 
 interface Request {
   value: unknown;
@@ -20,11 +21,20 @@ export type Register = string;
 
 function read(vm: Vm | undefined, register: Register): unknown {
   if (register === "exists" || !vm) return vm !== undefined;
-  if (register === "state") return stateWord(vm);
+  if (register === "state") return vm.unfinished === "delete" ? "delete" : vm.wanted;
   if (register === "priority") return vm.meta.priority;
-  if (register === "volumes") return vm.footprint.volumes.join();
+  if (register === "volumes") return writtenVolumes(vm.xml).join();
   return vm.tags.some(({ name }) => register === `tag ${name}`);
 }
+
+/** The registers that a task sets while it runs, of the VM that it names. A volume's rename names none. */
+const SET_BY_TASKS: Record<string, RegExp> = {
+  "vm.restore_backup": /./,
+  "vm.clone": /^(exists|state)$/,
+  "vm.promote_mirror": /^state$/,
+  "vm.rollback_snapshot": /^volumes$/,
+  "storage.rename_volume": /^volumes$/,
+};
 
 export class Acknowledgements {
   readonly #simulation: Simulation;
@@ -45,6 +55,7 @@ export class Acknowledgements {
         const isByTask = author?.name === "worker" && vm && before?.wanted !== vm.wanted &&
           vm.meta.autostart === (vm.wanted === "stop");
         if (isByTask) this.#ask(uuid, "state", vm.wanted).answeredMs = simulation.clock.monotonicMs();
+        this.#allowForTasks(uuid, before, vm);
         this.#check(uuid);
       }
     });
@@ -76,6 +87,18 @@ export class Acknowledgements {
       throw error;
     } finally {
       this.#check(uuid);
+    }
+  }
+
+  #allowForTasks(uuid: string, before: Vm | undefined, vm: Vm | undefined): void {
+    const { storage, clock } = this.#simulation;
+    for (const { name, params } of storage?.near.records.running(...Object.keys(SET_BY_TASKS)) ?? []) {
+      if (params.domain && (params.new_name ?? params.domain) !== (vm ?? before)?.name) continue;
+      for (const register of [...this.#requests.get(uuid)?.keys() ?? []]) {
+        const isChanged = !before || read(before, register) !== read(vm, register);
+        if (!isChanged || !SET_BY_TASKS[name]!.test(register)) continue;
+        this.#ask(uuid, register, read(vm, register)).answeredMs = clock.monotonicMs();
+      }
     }
   }
 

@@ -1,41 +1,50 @@
-/** No disk has two writers. This looks at QEMU processes, power and the blocklist, and at no record. */
+/**
+ * No disk has two writers, unless they are two VMs that both mark it shareable. This looks at QEMU processes, their XML,
+ * power and the blocklist, and at no record.
+ */
 
 import type { Qemu } from "../../twins/hypervisor/libvirt.ts";
 import type { Simulation } from "../simulation.ts";
+import { writtenDisks } from "../written_disks.ts";
+
+interface Writer {
+  qemu: Qemu;
+  source: string;
+  isShareable: boolean;
+}
+
+const mayShare = (a: Writer, b: Writer): boolean => a.isShareable && b.isShareable && a.qemu.uuid !== b.qemu.uuid;
 
 /** Returns the check to run after a step. */
 export function watchWriters(simulation: Simulation): () => void {
   const { ceph, hypervisors } = simulation.cluster;
   // A QEMU on a frozen host counts: it writes the moment that the host thaws.
-  const disksWrittenBy = (qemu: Qemu): string[] =>
-    qemu.state !== "running" ? [] : [
-      ...ceph.isBarred(qemu.host) ? [] : qemu.volumes,
-      ...qemu.writesOutsideCeph ? [`the iSCSI disk of ${qemu.name}`] : [],
-    ];
+  const writesOf = (qemu: Qemu): Writer[] =>
+    qemu.state !== "running" ? [] : writtenDisks(qemu.xml)
+      .filter(({ isInCeph }) => !isInCeph || !ceph.isBarred(qemu.host))
+      .map(({ source, isShareable }) => ({ qemu, source, isShareable }));
 
   // Two writers in turn do the same harm, if the first goes on from memory that is older than the disk.
-  const lastSpells = new Map<string, number>();
-  hypervisors.onRun = (qemu, earlierSpell) => {
-    for (const disk of disksWrittenBy(qemu)) {
-      if (earlierSpell > 0 && (lastSpells.get(disk) ?? 0) > earlierSpell) {
-        simulation.violate(
-          "one writer",
-          `${qemu.name} resumes on ${qemu.host.name} after another copy wrote to ${disk}`,
-        );
+  const spells = new Map<string, (Writer & { spell: number })[]>();
+  hypervisors.onRun.push((qemu, earlierSpell) => {
+    for (const writer of writesOf(qemu)) {
+      const earlier = spells.getOrInsert(writer.source, []);
+      if (earlierSpell > 0 && earlier.some((other) => other.spell > earlierSpell && !mayShare(other, writer))) {
+        const problem = `${qemu.name} resumes on ${qemu.host.name} after another copy wrote to ${writer.source}`;
+        simulation.violate("one writer", problem);
       }
-      lastSpells.set(disk, qemu.spell);
+      earlier.push({ ...writer, spell: qemu.spell });
     }
-  };
+  });
 
   return () => {
-    const writers = new Map<string, Qemu>();
-    for (const qemu of hypervisors.qemus()) {
-      for (const disk of disksWrittenBy(qemu)) {
-        const other = writers.get(disk);
-        const both = other && [other, qemu].map(({ name, host }) => `${name} on ${host.name}`).join(" and ");
-        if (both) simulation.violate("one writer", `${both} both write to ${disk}`);
-        writers.set(disk, qemu);
-      }
+    const writers = new Map<string, Writer[]>();
+    for (const writer of hypervisors.qemus().flatMap(writesOf)) {
+      const others = writers.getOrInsert(writer.source, []);
+      const other = others.find((other) => !mayShare(other, writer));
+      const both = other && [other, writer].map(({ qemu }) => `${qemu.name} on ${qemu.host.name}`).join(" and ");
+      if (both) simulation.violate("one writer", `${both} both write to ${writer.source}`);
+      others.push(writer);
     }
   };
 }

@@ -38,6 +38,8 @@ export class CephTwin {
   allowsMissingVolumes = true;
   /** `osds` hangs all I/O, and `all` the monitors too. */
   stalled: "osds" | "all" | null = null;
+  /** How many requests have reached the OSDs. */
+  requestCount = 0;
   /** How long a request takes. */
   delayMs: () => number = () => 0;
   /** Asked after each request has had its effect. */

@@ -57,6 +57,7 @@ export class Session {
         this.connection.drop(this.client.address);
         throw unavailable("this connection or its host is blocklisted");
       }
+      if (service === "osds") twin.requestCount++;
       try {
         const result = work();
         return twin.losesReply() ? new Promise<T>(() => {}) : result;

@@ -60,7 +60,7 @@ export class HypervisorTwins {
   delayMs: (what: "call" | "start" | "shutdown" | MigrationPhase) => number = () => 0;
   onPhase: (migration: Migration) => void = () => {};
   /** Told when a guest begins to run, with the spell that its memory came from. */
-  onRun: (qemu: Qemu, earlierSpell: number) => void = () => {};
+  readonly onRun: ((qemu: Qemu, earlierSpell: number) => void)[] = [];
   #boots = 0;
   #spells = 0;
 
@@ -86,7 +86,7 @@ export class HypervisorTwins {
     const earlierSpell = qemu.spell;
     qemu.spell = ++this.#spells;
     this.ceph?.guests.lock(qemu, { isBooting: false });
-    this.onRun(qemu, earlierSpell);
+    for (const listener of this.onRun) listener(qemu, earlierSpell);
   }
 
   connect(process: Process): Hypervisor {

@@ -1,0 +1,110 @@
+/** What seeds have found in the work on storage, each under many timings. Healing checks that nothing is left over. */
+
+import { type Scenario, type Step, testScenarios } from "./scenario.ts";
+import type { StorageWorld } from "./storage/storage_world.ts";
+
+const VM1 = { vm: "vm1", node: "hv1", twoVolumes: true };
+const ONE_NODE = { shape: { nodes: 1, storage: "alone" }, guests: [VM1] } satisfies Partial<Scenario>;
+const THREE_NODES = { shape: { storage: "alone" }, guests: [VM1] } satisfies Partial<Scenario>;
+
+const SNAPSHOT: Step[] = [
+  { command: { kind: "vm.create_snapshot", vm: "vm1", name: "s" } },
+  { until: /Created snapshot/ },
+];
+const STOP: Step[] = [{ command: { kind: "stop", vm: "vm1" } }, { until: /vm1: \w+ -> stopped/ }];
+const crash = (role: "api" | "worker", node = "hv1"): Step => ({ fault: { kind: "crash", node, role } });
+
+/** The first of a removal's requests is on its way. */
+const REMOVING: Step[] = [{ fault: { kind: "slow ceph", byMs: 1000 } }, { untilCall: "before remove" }, { waitS: 0.5 }];
+
+const savedBy = (name: string, { near }: StorageWorld) => Object(near.records.running(name)[0]?.checkpoint);
+const DRAINED: Step[] = [
+  { command: { kind: "osd.remove", osd: 1 } },
+  { when: (storage) => savedBy("osd.remove", storage).stage === "drained" },
+];
+
+testScenarios({
+  "the removal of a VM's snapshot that is cut off in Ceph is finished": {
+    ...ONE_NODE,
+    steps: [
+      ...SNAPSHOT,
+      { send: { kind: "vm.remove_snapshot", vm: "vm1", name: "s" } },
+      ...REMOVING,
+      crash("worker"),
+      "heal",
+    ],
+  },
+  "the removal of a volume's snapshot that is cut off in Ceph is finished": {
+    ...ONE_NODE,
+    steps: [
+      { command: { kind: "storage.add_snapshot", volume: "vm1", name: "v" } },
+      { send: { kind: "storage.remove_snapshot", volume: "vm1", name: "v" } },
+      ...REMOVING,
+      crash("api"),
+      "heal",
+    ],
+  },
+  "a VM is not removed while a volume that only its snapshot has is being renamed": {
+    ...ONE_NODE,
+    steps: [
+      ...SNAPSHOT,
+      ...STOP,
+      { command: { kind: "modify", vm: "vm1" } },
+      { fault: { kind: "slow ceph", byMs: 1000 } },
+      { send: { kind: "storage.rename_volume", volume: "vm1b", name: "other" } },
+      { when: ({ near }) => near.records.running("storage.rename_volume").length },
+      { send: { kind: "vm.remove", vm: "vm1" } },
+      { until: /Cannot remove VM "vm1": task \w+ \(storage.rename_volume\)/ },
+      "heal",
+    ],
+  },
+  "a VM's removal spares a volume that another VM had when it began": {
+    ...ONE_NODE,
+    steps: [
+      { command: { kind: "define", vm: "vm2", volume: "vm1" } },
+      { fault: { kind: "slow libvirt", node: "hv1", byMs: 3000 } },
+      { send: { kind: "vm.remove", vm: "vm1" } },
+      { when: ({ near }) => near.records.running("vm.remove").length },
+      { command: { kind: "modify", vm: "vm2", volume: "spare" } },
+      { until: /vm.remove vm=vm1: acknowledged/ },
+      "heal",
+    ],
+  },
+  "a drained OSD goes, though its task is cancelled and loses its worker": {
+    ...THREE_NODES,
+    steps: [...DRAINED, crash("worker", "hv2"), { cancel: "osd.remove" }, "heal"],
+  },
+  "a drained OSD is put back if its node is fenced": {
+    ...THREE_NODES,
+    steps: [
+      ...DRAINED,
+      { fault: { kind: "power cut", nodes: ["hv2"], bmc: "dead" } },
+      { until: /Its node hv2 was fenced/ },
+      "heal",
+    ],
+  },
+  "a prepared OSD is started, though its task is cancelled and loses its worker": {
+    ...ONE_NODE,
+    steps: [
+      { command: { kind: "osd.add", node: "hv1" } },
+      { when: (storage) => savedBy("osd.add", storage).prepared },
+      crash("worker"),
+      { cancel: "osd.add" },
+      "heal",
+      { when: ({ near }) => near.cluster.ceph.osds.byId.get(1)?.isStarted },
+    ],
+  },
+  "a guest that a task pauses after it has lost its hold runs again": {
+    ...ONE_NODE,
+    steps: [
+      { send: { kind: "vm.create_snapshot", vm: "vm1", name: "s" } },
+      { when: ({ near }) => near.records.vm("vm1")!.hold?.guest === "paused" },
+      { fault: { kind: "stall", node: "hv1", role: "worker" } },
+      { until: /ended the hold/ },
+      "mend",
+      { until: /vm1 is paused/ },
+      "heal",
+      { expect: { undisturbed: ["vm1"] } },
+    ],
+  },
+});
