@@ -35,6 +35,8 @@ export interface Guest {
   shareable?: boolean;
   /** It has a second volume, named as itself with a `b`. */
   twoVolumes?: boolean;
+  /** It runs QEMU's guest agent. */
+  agent?: boolean;
 }
 
 export type Command =
@@ -54,13 +56,14 @@ export function uuidOf(vm: string): string {
   return `00000000-0000-4000-a000-${vm.slice(2).padStart(12, "0")}`;
 }
 
-function xmlOf({ vm, memoryMiB = 1024, volume = vm, iscsi, shareable, twoVolumes }: Guest): string {
+function xmlOf({ vm, memoryMiB = 1024, volume = vm, iscsi, shareable, twoVolumes, agent }: Guest): string {
   const disk = (protocol: string, name: string, target: string, more = ""): string =>
     `<disk type="network" device="disk"><source protocol="${protocol}" name="${name}"/><target dev="${target}"/>` +
     `${more}</disk>`;
   return `<domain type="kvm"><name>${vm}</name><uuid>${uuidOf(vm)}</uuid><memory unit="MiB">${memoryMiB}</memory>` +
     `<vcpu>1</vcpu><os><type>hvm</type></os><devices>` +
     `${disk("rbd", `vms/${volume}`, "vda", shareable ? "<shareable/>" : "")}` +
+    `${agent ? '<channel type="unix"><target type="virtio" name="org.qemu.guest_agent.0"/></channel>' : ""}` +
     `${twoVolumes ? disk("rbd", `vms/${vm}b`, "vdc") : ""}` +
     `${iscsi ? disk("iscsi", `iqn.2030-01.example:${vm}/1`, "vdb") : ""}</devices></domain>`;
 }
@@ -166,6 +169,7 @@ export async function populate(simulation: Simulation, guests: readonly (Guest &
     await Promise.all([cluster.up(), storage?.far?.cluster.up()]);
     storage?.near.add("vms/spare");
     for (const guest of guests) {
+      if (guest.agent) cluster.hypervisors.runsAgent.add(guest.vm);
       for (const volume of guest.volume ? [] : writtenVolumes(xmlOf(guest))) storage?.near.add(volume);
       await issue(simulation, "hv1", { kind: "define", ...guest });
       await issue(simulation, "hv1", { kind: "start", vm: guest.vm });

@@ -25,6 +25,8 @@ export type Fault =
   | { kind: "pause" | "stall" | "crash" | "clean stop"; node: string; role: Role }
   | { kind: "lease expiry" | "connection reset" | "lost reply" | "lost request"; node: string; role: Role }
   | { kind: "qemu crash" | "guest panic"; node: string }
+  /** A call to resume a guest lands long after it was made. */
+  | { kind: "stray resume"; node: string }
   | { kind: "storage stall"; what: "osds" | "all" }
   /** Calls that begin meanwhile take this long to have their effect. */
   | { kind: "slow ceph"; byMs: number }
@@ -150,6 +152,11 @@ export function inject(cluster: TwinCluster, fault: Fault): Mend {
       // The newest, which is the one that something is most likely being done to.
       const uuid = [...libvirt.domains.keys()].at(-1) ?? "";
       if (libvirt.host.isUp) libvirt[fault.kind === "qemu crash" ? "crash" : "panic"](uuid);
+      return NOTHING;
+    }
+    case "stray resume": {
+      const libvirt = hypervisors.on(fault.node);
+      for (const qemu of libvirt.domains.values()) if (!qemu.busy) libvirt.change(qemu, "running", false);
       return NOTHING;
     }
     case "storage stall":

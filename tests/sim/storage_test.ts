@@ -31,6 +31,7 @@ testScenarios({
       { send: { kind: "vm.remove_snapshot", vm: "vm1", name: "s" } },
       ...REMOVING,
       crash("worker"),
+      { waitS: 1 },
       "heal",
     ],
   },
@@ -105,6 +106,29 @@ testScenarios({
       { until: /vm1 is paused/ },
       "heal",
       { expect: { undisturbed: ["vm1"] } },
+    ],
+  },
+  "a guest that a task freezes after it has lost its hold is thawed": {
+    ...ONE_NODE,
+    guests: [{ ...VM1, agent: true }],
+    steps: [
+      { send: { kind: "vm.create_snapshot", vm: "vm1", name: "s" } },
+      { when: ({ near }) => near.records.vm("vm1")!.hold?.guest === "frozen" },
+      { fault: { kind: "stall", node: "hv1", role: "worker" } },
+      { until: /ended the hold/ },
+      "mend",
+      { when: ({ near }) => near.cluster.hypervisors.frozen.size > 0 },
+      "heal",
+    ],
+  },
+  "a snapshot is not kept if its guest is resumed between two of its volumes": {
+    ...ONE_NODE,
+    steps: [
+      { send: { kind: "vm.create_snapshot", vm: "vm1", name: "s" } },
+      { untilCall: "before create" },
+      { fault: { kind: "stray resume", node: "hv1" } },
+      { until: /ran while its volumes were being snapshotted/ },
+      "heal",
     ],
   },
 });

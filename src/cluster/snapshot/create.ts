@@ -129,21 +129,22 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
   const heldAtMs = clock.monotonicMs();
   const guest = isRunning ? await stillGuest(task, vm, volumes.length) : "untouched";
   let isRunningAgain: boolean;
+  let hasRun: boolean;
   try {
     await allEnded(volumes.map((volume) => ceph.snapshots.create(...poolAndName(volume), name)));
     const mustBePaused = isRunning && volumes.length > 1 && guest !== "frozen";
     // An earlier task's call to resume it can come late.
-    if (mustBePaused && (await libvirtOf(task, vm).find(uuid))?.state === "running") {
-      throw new Refusal("failed", `VM "${vm.name}" ran while its volumes were being snapshotted. Try again.`);
-    }
+    hasRun = mustBePaused && (await libvirtOf(task, vm).find(uuid))?.state === "running";
   } finally {
     // Once the hold may have ended, a paused copy could be the source of a migration. The node sees to it then.
     isRunningAgain = clock.monotonicMs() - heldAtMs < HOLD_MS * 0.8;
-    if (isRunningAgain) await letGuestRun(libvirtOf(task, vm), uuid, guest);
+    // It cannot see that a guest is frozen, which may have happened after it ended the hold.
+    if (isRunningAgain || guest === "frozen") await letGuestRun(libvirtOf(task, vm), uuid, guest);
   }
   const ready = { ...snapshot, state: "ready", createdAtMs: clock.wallMs() } as const;
   await store.transact((transaction) => {
     const held = heldVm(task, transaction, uuid);
+    if (hasRun) throw new Refusal("failed", `VM "${vm.name}" ran while its volumes were being snapshotted. Try again.`);
     transaction.put(VMS, uuid, { ...held, hold: isRunningAgain ? null : { ...held.hold, overdue: true } });
     putSnapshot(transaction, ready);
   });

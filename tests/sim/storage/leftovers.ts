@@ -16,6 +16,7 @@ export function openWork({ records: { tasks, claims, requests } }: Contents): st
 function* inRecords(contents: Contents): Generator<string> {
   for (const { name, hold, unfinished, xml } of contents.records.vms.values()) {
     if (hold) yield `${name} is still held by task ${hold.task}`;
+    if (contents.cluster.hypervisors.frozen.has(name)) yield `${name} is still frozen`;
     if (unfinished) yield `${name} is still in the state ${unfinished}`;
     const half = writtenVolumes(xml).find((path) => contents.wholeState(path) === undefined);
     if (half) yield `the disk ${half} of ${name} is still half written`;

@@ -123,7 +123,7 @@ export class StorageWorld {
     for (const site of this.sites) {
       for (const qemu of site.cluster.hypervisors.qemus()) {
         const disks = writtenDisks(qemu.xml).filter(({ isInCeph, isShareable }) => isInCeph && !isShareable);
-        if (qemu.state !== "running") continue;
+        if (qemu.state !== "running" || site.cluster.hypervisors.frozen.has(qemu.name)) continue;
         for (const _ of disks) {
           const count = this.#writeCounts.get(qemu.uuid) ?? 0;
           // The blocks lie apart, so that a copy of them takes several writes.

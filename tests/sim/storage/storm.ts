@@ -83,11 +83,16 @@ export class StorageStorm {
     const kinds = ["crash", "crash", "pause", "pause", "lease expiry", "lease expiry", "stall", "lost reply"] as const;
     const fault = chance.pick<Fault>([
       ...kinds.map((kind) => ({ kind, ...runner })),
-      { kind: "power cut", nodes: [runner.node] },
+      chance.pick<Fault>([
+        { kind: "power cut", nodes: [runner.node] },
+        { kind: "partition", nodes: [runner.node], networks: [chance.pick(["cluster", "storage"] as const)] },
+      ]),
       { kind: chance.pick(["connection reset", "clean stop"] as const), ...runner },
       chance.pick<Fault>([{ kind: "lost ceph replies" }, { kind: "slow ceph", byMs: 3000 }]),
     ]);
-    this.storm.inflict(fault, { cluster, mostMs: 15_000 });
+    // A call that is on its way to Ceph then lands after the task has been taken over.
+    if (chance.odds(0.3)) this.storm.inflict({ kind: "slow ceph", byMs: 3000 }, { cluster, mostMs: 8000 });
+    this.storm.inflict(fault, { cluster, mostMs: chance.odds(0.3) ? 60_000 : 15_000 });
   }
 
   #strikeFar(): void {
