@@ -49,7 +49,7 @@ if (import.meta.main) {
     if (values.only !== undefined && values.only !== (shapeOf(seed).storage ? "storage" : "plain")) continue;
     const simulation = simulationOf(seed);
     const { problem, history } = await outcomeOf(simulation, runSeed);
-    for (const fate of simulation.storage?.seen ?? []) fates.add(fate);
+    for (const fate of simulation.storage?.fates ?? []) fates.add(fate);
     ran++;
     if (positionals.length === 1) console.log(history().join("\n"));
     if (problem === undefined) continue;

@@ -15,13 +15,11 @@ import { writtenDisks } from "../written_disks.ts";
 import { BACKUP_PATH } from "./backup_reader.ts";
 import { sendStorageCommand, type StorageCommand } from "./commands.ts";
 import { Contents, isScratch, type Shown } from "./contents.ts";
+import { watchFates } from "./fates.ts";
 import { backupProblem, backupsProblem, leftover, osdProblem } from "./leftovers.ts";
 
 /** The one node of the cluster that mirrors go to. */
 export const FAR_NODE = "dr1";
-
-/** What has become of a kind of task. `contended` is refused as busy, or kept waiting by another's claims. */
-export const FATES = ["succeeded", "contended", "cancelled", "taken over"] as const;
 
 export class StorageWorld {
   readonly files = new FilesTwin();
@@ -29,8 +27,7 @@ export class StorageWorld {
   readonly near: Contents;
   readonly far: Contents | undefined;
   readonly link: RemoteLink | undefined;
-  /** Each is a task's name and a fate. */
-  readonly seen = new Set<string>();
+  readonly fates: Set<string>;
   readonly #simulation: Simulation;
   /** VMs that an admin has made two of, by forcing a mirror to start or by replacing its source. */
   readonly #doubled = new Set<string>();
@@ -53,6 +50,7 @@ export class StorageWorld {
       this.link.delayMs = () => chance.spread(1, 60);
       this.#watchPromotions(this.far);
     }
+    this.fates = watchFates(simulation, this.sites);
     const slowestMs = chance.spread(30, 1200);
     for (const { cluster, records } of this.sites) {
       cluster.ceph.delayMs = () => chance.spread(2, slowestMs);
@@ -85,15 +83,15 @@ export class StorageWorld {
     if (command.kind === "vm.start_mirror") this.#doubled.add(command.vm);
     if (command.kind === "osd.remove" && command.force) this.#hasForcedOsd = true;
     const reply = await sendStorageCommand(api, command, number).catch((error) => {
-      if (error instanceof Refusal && error.code === "busy") this.seen.add(`${command.kind} contended`);
+      if (error instanceof Refusal && error.code === "busy") this.fates.add(`${command.kind} contended`);
       throw error;
     });
     if (Object(reply).state === "pending") {
       const isWaiting = whatTaskWaitsFor(api.store, reply as Task)?.startsWith("Waiting for task");
-      if (isWaiting) this.seen.add(`${command.kind} contended`);
+      if (isWaiting) this.fates.add(`${command.kind} contended`);
       return;
     }
-    this.seen.add(`${command.kind} succeeded`);
+    this.fates.add(`${command.kind} succeeded`);
     for (const site of this.sites) site.acknowledge(`command ${number}`);
   }
 
@@ -136,10 +134,7 @@ export class StorageWorld {
   }
 
   #followTask(task: Task, before: Task | undefined): void {
-    const { id, name, state, status, attempts, cancelRequested } = task;
-    if (state === "succeeded") this.seen.add(`${name} succeeded`);
-    if (cancelRequested) this.seen.add(`${name} cancelled`);
-    if (attempts > 1) this.seen.add(`${name} taken over`);
+    const { id, name, state, status } = task;
     if (!before) this.#simulation.world.note("model", `task ${id} is ${name} of ${task.requestedBy}`);
     if (
       state === "failed" && /Cannot read propert|is not (a function|iterable|defined)|twin of|simulation/.test(status)

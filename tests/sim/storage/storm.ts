@@ -44,6 +44,10 @@ export class StorageStorm {
       "osds",
     ] as const;
     this.#subjects = [...chance.some(all, 5), chance.pick(all), ...storage.far ? Array(3).fill("mirrors") : []];
+    // An upload takes another way into a volume that has a snapshot.
+    for (const volume of chance.some(["vm1", "vm1b", "vm2", "spare"], 3)) {
+      this.#send({ kind: "storage.add_snapshot", volume, name: "first" });
+    }
     storm.repeat(chance.spread(1500, 4000), () => this.#burst());
     if (storage.far) storm.repeat(chance.spread(10_000, 60_000), () => this.#strikeFar());
     const [strikeOdds, cancelOdds] = [chance.spread(0.01, 0.1), chance.spread(0.01, 0.06)];
@@ -54,7 +58,9 @@ export class StorageStorm {
           return;
         }
         if (chance.odds(odds * strikeOdds)) storm.soon(() => this.#strikeRunner(site, task));
-        if (chance.odds(odds * cancelOdds)) storm.soon(() => this.#send({ kind: "cancel", task: task.id }, site));
+        if (chance.odds(odds * cancelOdds * (task.byRequest ? 2 : 1))) {
+          storm.soon(() => this.#send({ kind: "cancel", task: task.id }, site));
+        }
       });
       site.records.vms.onChange.push((_uuid, vm, before) => {
         const isPausing = vm?.hold?.guest === "paused" && before?.hold?.guest !== "paused";
