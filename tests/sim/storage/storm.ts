@@ -57,8 +57,10 @@ export class StorageStorm {
         if (task?.state !== "running" || !/^(vm|storage|osd)\./.test(task.name) || stepOf(task) === stepOf(before)) {
           return;
         }
-        if (chance.odds(odds * strikeOdds)) storm.soon(() => this.#strikeRunner(site, task));
-        if (chance.odds(odds * cancelOdds * (task.byRequest ? 2 : 1))) {
+        // A short task has few steps at which to be struck.
+        const weight = odds * (task.byRequest || task.name.endsWith("_backup") ? 2 : 1);
+        if (chance.odds(weight * strikeOdds)) storm.soon(() => this.#strikeRunner(site, task));
+        if (chance.odds(weight * cancelOdds)) {
           storm.soon(() => this.#send({ kind: "cancel", task: task.id }, site));
         }
       });
