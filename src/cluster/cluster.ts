@@ -7,6 +7,7 @@ import type { Log } from "../host/log.ts";
 import type { Disks } from "../host/osd/local_disks.ts";
 import type { Random } from "../host/random.ts";
 import type { RemoteClient, RemoteEndpoint } from "../host/remote_api.ts";
+import type { ScriptFailure, ScriptRun } from "../host/script/sandbox.ts";
 import type { AskZooKeeper } from "../host/zookeeper/server_reports.ts";
 import type { Config } from "../model/config/config.ts";
 import type { Catalogue } from "../store/catalogue.ts";
@@ -25,6 +26,8 @@ export interface Cluster {
   reachCluster(endpoint: RemoteEndpoint, signal: AbortSignal): RemoteClient;
   /** Resolves to what nft has against these rules, if anything. */
   tryAclRules(rules: readonly string[]): Promise<string | undefined>;
+  /** Runs a provisioning script on this host. */
+  runInSandbox(run: ScriptRun): Promise<ScriptFailure>;
   askZooKeeper: AskZooKeeper;
   clock: Clock;
   random: Random;

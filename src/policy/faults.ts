@@ -2,6 +2,7 @@
 
 import type { Fault } from "../model/records/fault.ts";
 import type { NodeRecord, NodeStatus } from "../model/records/node.ts";
+import { shellWord } from "../protocol/remedies.ts";
 import { memoryWithoutLargestNode } from "./capacity.ts";
 import { type Finding, finding } from "./finding.ts";
 import type { Inventory } from "./placement.ts";
@@ -111,7 +112,7 @@ export function findFaults(symptoms: Symptoms): Finding[] {
       finding(
         ["vm_failed", name],
         10,
-        `VM ${name} does not run: ${reason}. Its node keeps trying; see "pvc vm info ${name}".`,
+        `VM ${name} does not run: ${reason}. Its node keeps trying; see "pvc vm info ${shellWord(name)}".`,
       )
     ),
     ...unrecoveredVms.map(({ name, node, problem }) =>

@@ -31,7 +31,8 @@ export function flagOf(parameter: string): string {
   return `--${parameter.replaceAll("_", "-")}`;
 }
 
-function shellWord(text: string): string {
+/** For a name in a command that a message advises, which people paste into a shell. */
+export function shellWord(text: string): string {
   return /^\w[\w.:@-]*$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 

@@ -7,6 +7,7 @@ import { loadConfig } from "../host/config_file.ts";
 import { stderrLog } from "../host/log.ts";
 import { tryAclRules } from "../host/nft/firewall.ts";
 import { systemRandom } from "../host/random.ts";
+import { runInSandbox } from "../host/script/sandbox.ts";
 import { zookeeperConnector } from "../host/zookeeper/client.ts";
 import { zookeeperAsker } from "../host/zookeeper/server_reports.ts";
 import { nodeNameOf } from "../model/config/node_identity.ts";
@@ -30,6 +31,7 @@ export async function openCluster(layout: Layout): Promise<Cluster> {
     random: systemRandom,
     catalogue: openCatalogue(config),
     tryAclRules,
+    runInSandbox: (run) => runInSandbox(config, run),
     ceph: radosCeph(config),
     files: localFiles,
     disks: localDisks,

@@ -9,6 +9,7 @@ import { untilTaskSucceeds } from "../../src/cluster/task/tasks.ts";
 import { localFiles } from "../../src/host/files/local_files.ts";
 import { localDisks } from "../../src/host/osd/local_disks.ts";
 import { remoteClient } from "../../src/host/remote_api.ts";
+import { runInSandbox } from "../../src/host/script/sandbox.ts";
 import { linuxSriov } from "../../src/host/sriov/linux_sriov.ts";
 import type { SriovCards } from "../../src/host/sriov/sriov.ts";
 import type { Check } from "../../src/host/checks/check.ts";
@@ -47,7 +48,7 @@ export interface TwinClusterOptions {
   /** A node's SR-IOV cards. Left out, it has none. */
   sriov?: (node: string) => SriovCards | undefined;
   /** What a process has in place of this machine's files, disks and network. */
-  adapters?: (process: Process) => Partial<Pick<Cluster, "files" | "disks" | "reachCluster">>;
+  adapters?: (process: Process) => Partial<Pick<Cluster, "files" | "disks" | "reachCluster" | "runInSandbox">>;
   /** From power to daemons. */
   bootMs?: () => number;
   /** A process's store. Left out, it has one of its own, on the twin of ZooKeeper. */
@@ -227,6 +228,7 @@ export class TwinCluster {
       files: localFiles,
       disks: localDisks,
       reachCluster: remoteClient,
+      runInSandbox: (run) => runInSandbox(config, run),
       ...this.#options.adapters?.(process),
       random: (byteCount) => Uint8Array.from({ length: byteCount }, () => world.random() * 256),
     };

@@ -20,8 +20,11 @@ import { untilRunning } from "../vm/outcome.ts";
 import { requestOff, requestStart } from "../vm/power.ts";
 
 export function nameClaims(reader: Reader, name: string): Claim[] {
-  if (lookUpVm(reader, name)?.name === name) {
-    throw cannot("create", { name }, "a VM of that name already exists. Choose another name");
+  const other = lookUpVm(reader, name);
+  if (other) {
+    // A name is looked up before a UUID, so the new VM would get what is meant for the other.
+    const problem = other.name === name ? "a VM of that name already exists" : `that is the UUID of VM "${other.name}"`;
+    throw cannot("create", { name }, `${problem}. Choose another name`);
   }
   return [exclusive("name", name)];
 }

@@ -5,7 +5,7 @@ import { randomUuid } from "../../host/random.ts";
 import { templateMacs } from "../../model/catalogue/mac_template.ts";
 import { parseScriptArguments } from "../../model/catalogue/script_arguments.ts";
 import { bridgeOf } from "../../model/catalogue/script_data.ts";
-import { checkName } from "../../model/values/names.ts";
+import { checkName, isPlainName, PLAIN_NAME_RULE } from "../../model/values/names.ts";
 import { newDomainXml, withInstaller } from "../../model/domain/new_domain.ts";
 import type { VmMeta } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
@@ -90,6 +90,13 @@ async function checkDisks(cluster: Cluster, name: string, disks: BlueprintDisk[]
   }
 }
 
+/** This holds for admins too, whose programs pass on the names that their own users chose. */
+function checkNameSuitsScript(name: string, { script }: ResolvedProfile): void {
+  if (isPlainName(name) || !script?.text.trim()) return;
+  const problem = `the script "${script.name}" could give that name to a shell`;
+  throw cannot("create", { name }, `${problem}. Use ${PLAIN_NAME_RULE}. An admin can rename the VM afterwards`);
+}
+
 async function checkInstaller(cluster: Cluster, { iso, define_vm }: ProvisionParams): Promise<void> {
   if (iso === undefined) return;
   if (!define_vm) throw new Refusal("invalid", "An installer needs a VM to boot it. Leave out --no-define or --iso.");
@@ -136,6 +143,7 @@ export async function blueprintOf(
   const name = checkName(params.vm_name, "VM name");
   const ownArguments = parseScriptArguments(args);
   const resolved = await resolveProfile(cluster, params.profile_name);
+  checkNameSuitsScript(name, resolved);
   await cluster.store.catchUp();
   checkNameIsFree(cluster.store, name, task);
   const disks = await disksOf(cluster, name, resolved);

@@ -1,6 +1,6 @@
 /** Runs a profile's script, and does what it asks for. */
 
-import { runInSandbox, type ScriptRun } from "../../host/script/sandbox.ts";
+import type { ScriptRun } from "../../host/script/sandbox.ts";
 import { vmIdOf } from "../../model/catalogue/mac_template.ts";
 import { scriptSettings, vmData } from "../../model/catalogue/script_data.ts";
 import { readDomain } from "../../model/domain/read.ts";
@@ -65,7 +65,7 @@ export async function runScript(untimed: TaskRun, blueprint: Blueprint): Promise
   try {
     enterStage(task, "load");
     const answer = answerer(task, blueprint, volumes);
-    const failure = await runInSandbox(config, {
+    const failure = await task.cluster.runInSandbox({
       job: jobOf(task, blueprint),
       answer,
       output: task.note,

@@ -4,6 +4,7 @@ import { type Cause, conditionOf, type Vm } from "../../model/records/vm.ts";
 import { withForce } from "../../model/refusal.ts";
 import { Bookings } from "../../policy/placement.ts";
 import { mayBeRunning, vmState } from "../../policy/vm_state.ts";
+import { shellWord } from "../../protocol/remedies.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
@@ -52,7 +53,8 @@ function checkNothingIsArriving(reader: Reader, vm: Vm, action: string): void {
   const arriving = snapshots.find(({ state }) => state === "receiving");
   if (!arriving) return;
   const whole = snapshots.find(({ state }) => state === "ready");
-  const advice = whole ? `, or go back with "pvc vm snapshot rollback ${vm.name} ${whole.name}"` : "";
+  const names = whole && [vm.name, whole.name].map(shellWord).join(" ");
+  const advice = names ? `, or go back with "pvc vm snapshot rollback ${names}"` : "";
   throw cannot(action, vm, `only a part of the snapshot "${arriving.name}" has arrived. Send it again${advice}`);
 }
 

@@ -18,6 +18,13 @@ export function checkName(name: string, what: string): string {
   return name;
 }
 
+export const PLAIN_NAME_RULE = `only letters, digits, ".", "_" and "-", and no "-" at the start`;
+
+/** Whether a shell, a template and a program that takes options all read it as one word of text. */
+export function isPlainName(name: string): boolean {
+  return /^(?!-)[\p{L}\p{M}\p{Nd}._-]+$/u.test(name);
+}
+
 /** A UUID in its usual form, from any spelling that libvirt reads. Undefined if the text is not one. */
 export function canonicalUuid(text: string): string | undefined {
   const digits = text.replaceAll(/[-\s]/g, "").toLowerCase();

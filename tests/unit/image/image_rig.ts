@@ -30,7 +30,7 @@ export function imageTest(name: string, test: (rig: ImageRig) => Promise<void>):
 
 export const rawDisk = (kib: number): Buffer => Buffer.alloc(kib * 1024, `disk of ${kib} KiB;`);
 
-export async function addNetwork({ rig }: CliRig, vni: number): Promise<void> {
+export async function addNetwork({ rig }: Pick<CliRig, "rig">, vni: number): Promise<void> {
   await rig.ok("POST", `/network/${vni}`, {
     description: `net${vni}`,
     nettype: "managed",

@@ -1,5 +1,6 @@
 /** New VMs that need no XML: from an image, or as a copy of another. */
 
+import { checkMayNameVm } from "../../../cluster/access/names.ts";
 import { submitVmCreation } from "../../../cluster/image/create_vm.ts";
 import { submitTask } from "../../../cluster/task/tasks.ts";
 import { checkClone, cloneVmTask } from "../../../cluster/vm/clone.ts";
@@ -11,7 +12,8 @@ import { implement } from "../request/route.ts";
 import { metaChanges } from "./vm_meta.ts";
 
 export const vmCreationRoutes = [
-  implement("vm.create", async ({ cluster, path, params, caller }) => {
+  implement("vm.create", async ({ cluster, path, params, caller, role }) => {
+    checkMayNameVm(role, path.vm);
     const { image, vcpus, start, force } = params;
     const task = await submitVmCreation(cluster, {
       ...{ name: path.vm, image, pool: params.pool || undefined, vcpus, memoryMiB: params.memory, start, force },
@@ -27,7 +29,9 @@ export const vmCreationRoutes = [
     }, caller);
     return taskAccepted(cluster.store, task);
   }),
-  implement("vm.clone", async ({ cluster, path, params: { new_name, node, start, network_config, force }, caller }) => {
+  implement("vm.clone", async ({ cluster, path, params: given, caller, role }) => {
+    const { new_name, node, start, network_config, force } = given;
+    checkMayNameVm(role, new_name);
     const source = findVm(cluster.store, path.vm);
     const secrets = { networkConfig: readNetworkConfig(network_config) };
     await checkClone(cluster, source, new_name, force);
