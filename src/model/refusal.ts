@@ -69,5 +69,17 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** The failure of an admin's script or command. `message` leaves out its own words, which may hold secrets. */
+export class ScriptFailed extends Refusal {
+  constructor(message: string, readonly messageForAdmins: string) {
+    super("failed", message);
+  }
+
+  /** `what` is, say, `The script "base" failed`. */
+  static saying(what: string, error: string): ScriptFailed {
+    return new ScriptFailed(`${what}. Only an admin sees the error.`, `${what}: ${error}`);
+  }
+}
+
 /** A later release wrote it. Unlike damage, that is never a reason to pass over it. */
 export class NewerFormat extends Refusal {}

@@ -4,6 +4,7 @@ import { split } from "shlex";
 import { runProgram } from "../../host/program.ts";
 import type { AutobackupConfig } from "../../model/backup/config.ts";
 import type { EntryOf } from "../../model/records/ledger.ts";
+import { messageOf, ScriptFailed } from "../../model/refusal.ts";
 import { keep, ofType, writeInLedger } from "../ledger/ledger.ts";
 import type { Attempt } from "../task/task_kind.ts";
 
@@ -13,7 +14,9 @@ const TIMEOUT_MS = 600_000;
 async function runCommands(lines: readonly string[], { backup_root_path }: AutobackupConfig): Promise<void> {
   for (const line of lines) {
     const [program = "", ...args] = split(line).map((word) => word.split("{backup_root_path}").join(backup_root_path));
-    await runProgram(program, args, { timeoutMs: TIMEOUT_MS });
+    await runProgram(program, args, { timeoutMs: TIMEOUT_MS }).catch((error) => {
+      throw ScriptFailed.saying(`The command ${program} failed`, messageOf(error));
+    });
   }
 }
 

@@ -4,7 +4,7 @@ import { sendMail } from "../../host/mail.ts";
 import { nodeHostname } from "../../model/config/node_identity.ts";
 import { type Claim, exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
-import { isUnavailable, messageOf, Refusal } from "../../model/refusal.ts";
+import { isUnavailable, messageOf, Refusal, ScriptFailed } from "../../model/refusal.ts";
 import { VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { claimNow, whileClaiming } from "../claim/claims.ts";
@@ -16,6 +16,8 @@ export interface Outcome {
   isFailure: boolean;
   /** One line. */
   text: string;
+  /** The same with the error of an admin's command. The mail has this one. */
+  textForAdmins?: string;
   /** Further lines, for the mail alone. */
   details?: string[];
 }
@@ -29,6 +31,7 @@ export interface Round {
 export const failure = (what: string, error: unknown): Outcome => ({
   isFailure: true,
   text: `${what}: FAILED: ${messageOf(error)}`,
+  textForAdmins: error instanceof ScriptFailed ? `${what}: FAILED: ${error.messageForAdmins}` : undefined,
 });
 
 /** Claims each VM in turn, with its snapshots and `target`. One VM's failure does not stop the others. */
@@ -77,12 +80,19 @@ export async function runRound(task: TaskRun, round: Round, work: () => Promise<
       to: round.recipients,
       subject: `PVC ${round.name} ${failures.length > 0 ? "FAILURE" : "report"} for ${config.cluster.name}: ${summary}`,
       text: [`The ${round.name} of cluster ${config.cluster.name} on ${task.node}: ${summary}.`, ""]
-        .concat(outcomes.flatMap(({ text, details = [] }) => [text, ...details.map((line) => `    ${line}`)])).join(
+        .concat(
+          outcomes.flatMap(({ text, textForAdmins = text, details = [] }) => [
+            textForAdmins,
+            ...details.map((line) => `    ${line}`),
+          ]),
+        ).join(
           "\n",
         ),
     }).catch((error) => failures.push(failure(`Mailing the report from ${task.node}`, error)));
   }
-  const message = [`Finished the ${round.name}: ${summary}.`, ...failures.map(({ text }) => text)].join("\n");
-  if (failures.length > 0) throw new Refusal("failed", message);
-  return message;
+  const finished = `Finished the ${round.name}: ${summary}.`;
+  if (failures.length === 0) return finished;
+  const message = [finished, ...failures.map(({ text }) => text)].join("\n");
+  if (!failures.some(({ textForAdmins }) => textForAdmins)) throw new Refusal("failed", message);
+  throw new ScriptFailed(message, [finished, ...failures.map((one) => one.textForAdmins ?? one.text)].join("\n"));
 }

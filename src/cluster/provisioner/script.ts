@@ -4,7 +4,7 @@ import type { ScriptRun } from "../../host/script/sandbox.ts";
 import { vmIdOf } from "../../model/catalogue/mac_template.ts";
 import { scriptSettings, vmData } from "../../model/catalogue/script_data.ts";
 import { readDomain } from "../../model/domain/read.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { Refusal, ScriptFailed } from "../../model/refusal.ts";
 import { pathOfVolume } from "../storage/find.ts";
 import type { TaskRun } from "../task/task_kind.ts";
 import { buildFromBlueprint, defineFromBlueprint } from "./build.ts";
@@ -72,10 +72,8 @@ export async function runScript(untimed: TaskRun, blueprint: Blueprint): Promise
       signal: task.signal,
     });
     if (failure) {
-      throw new Refusal(
-        "failed",
-        `${script} failed${failure.step ? ` at the step ${failure.step}` : ""}: ${failure.error}`,
-      );
+      const step = failure.step && isStage(failure.step) ? ` at the step ${failure.step}` : "";
+      throw ScriptFailed.saying(`${script} failed${step}`, failure.error);
     }
     enterStage(untimed, "unmap");
   } catch (error) {

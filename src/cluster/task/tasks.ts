@@ -2,11 +2,12 @@
 
 import { randomHex } from "../../host/random.ts";
 import { hasEnded, type Task } from "../../model/records/task.ts";
-import { messageOf, Refusal, type RefusalCode, withForce } from "../../model/refusal.ts";
+import { messageOf, Refusal, type RefusalCode, ScriptFailed, withForce } from "../../model/refusal.ts";
 import { recordAct } from "../../store/audit_trail.ts";
 import { CLAIMS, REQUESTS, TASKS, WORKERS } from "../../store/collections.ts";
 import type { WaitOptions } from "../../store/store.ts";
 import { type Reader, Transaction } from "../../store/transaction.ts";
+import { statusFor } from "../access/task_status.ts";
 import { checkLevelHasClaims } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
 import { cancelled, type TaskKind } from "./task_kind.ts";
@@ -82,13 +83,19 @@ export function submitTask<Params extends Record<string, unknown>>(
   return cluster.store.transact((transaction) => addTask(cluster, transaction, kind, params, options));
 }
 
-export type Ending = { state: "succeeded" | "failed"; status: string; refusal?: Task["refusal"] };
+export type Ending = { state: "succeeded" | "failed" } & Pick<Task, "status" | "statusForAdmins" | "refusal">;
 
 /** A remedy is kept only if it can be carried out: not every kind of task has a `force`. */
 export function endingOf(error: unknown, { params }: Task): Ending {
   const { code, remedy } = error instanceof Refusal ? error : { code: "failed", remedy: undefined };
   const applies = remedy?.type !== "parameter" || remedy.name in params;
-  return { state: "failed", status: messageOf(error), refusal: { code, remedy: applies ? remedy : undefined } };
+  const statusForAdmins = error instanceof ScriptFailed ? error.messageForAdmins : undefined;
+  return {
+    state: "failed",
+    status: messageOf(error),
+    statusForAdmins,
+    refusal: { code, remedy: applies ? remedy : undefined },
+  };
 }
 
 /** The one way in which a task that is kept ends. Its claims end with it. */
@@ -97,6 +104,7 @@ export function endTask({ clock, node }: Cluster, transaction: Transaction, task
     ...task,
     ...ending,
     status: ending.status.slice(0, MAX_STATUS_CHARACTERS),
+    statusForAdmins: ending.statusForAdmins?.slice(0, MAX_STATUS_CHARACTERS),
     current: ending.state === "succeeded" ? task.total : task.current,
     secrets: {},
     endedAtMs: clock.wallMs(),
@@ -137,7 +145,7 @@ export function cancelTask(cluster: Cluster, id: string, { force = false } = {})
   return cluster.store.transact((transaction) => {
     const task = transaction.get(TASKS, id);
     if (!task) throw new Refusal("missing", `There is no task "${id}". "pvc cluster task" lists them.`);
-    if (hasEnded(task)) throw new Refusal("invalid", `Task ${id} has ended: ${task.status}`);
+    if (hasEnded(task)) throw new Refusal("invalid", `Task ${id} has ended: ${statusFor("viewer", task)}`);
     const asked = { ...task, cancelRequested: true };
     if (task.state === "pending") return endTask(cluster, transaction, asked, endingOf(cancelled(), task));
     if (force) {

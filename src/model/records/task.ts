@@ -40,6 +40,8 @@ export const taskSchema = z.looseObject({
   total: z.number(),
   /** The present stage, and at the end the result or the error. */
   status: z.string(),
+  /** The same with the error of a script, which may hold secrets. */
+  statusForAdmins: z.string().optional(),
   /** For a task that has failed. */
   refusal: z.looseObject({ code: z.string(), remedy: remedySchema.optional() }).optional(),
   log: z.array(z.string()),

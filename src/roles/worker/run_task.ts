@@ -98,7 +98,11 @@ export async function runTask(job: Job, kind: TaskKind | undefined): Promise<voi
   const leftOver = await undoLedger(job);
   const result = running.latest?.result;
   if (ending.state === "failed" && result !== undefined) ending = { state: "succeeded", status: result };
-  if (leftOver) ending.status = `${ending.status}\nWhat it had made could not all be removed: ${leftOver}`;
+  if (leftOver) {
+    const line = `\nWhat it had made could not all be removed: ${leftOver}`;
+    ending.status += line;
+    if (ending.statusForAdmins) ending.statusForAdmins += line;
+  }
   while (!running.lost.aborted) {
     const end = store.transact((transaction) => endTask(world, transaction, running.record(transaction), ending));
     if (await end.then(() => true, () => false)) break;

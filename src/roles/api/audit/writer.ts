@@ -8,6 +8,9 @@ import { AUDIT_INBOX } from "../../../store/collections.ts";
 
 const MAX_WAITING = 2000;
 
+/** Comes before an entry in the journal. */
+export const AUDIT_LOG_LABEL = "Audit:";
+
 export class AuditWriter {
   readonly #cluster: Cluster;
   readonly #waiting = new Map<string, AuditEntry>();
@@ -32,8 +35,10 @@ export class AuditWriter {
     const entry = bounded(whole);
     const { caller, source, action, target, result } = entry;
     const line = `${caller} from ${source}: ${action}${target && ` ${target}`}: ${result}`;
-    if (this.#waiting.size >= MAX_WAITING) return log.error(`Too much waits for the audit trail; left out: ${line}`);
-    if (result !== "pending") log.info(`Audit: ${line}`);
+    if (this.#waiting.size >= MAX_WAITING) {
+      return log.error(`${AUDIT_LOG_LABEL} too much waits, so this is left out: ${line}`);
+    }
+    if (result !== "pending") log.info(`${AUDIT_LOG_LABEL} ${line}`);
     this.#waiting.set(entry.id, entry);
     this.#loop.wake();
   }

@@ -20,6 +20,11 @@ export interface KeptEvent extends Pick<EventReply, "id" | "type" | "key" | "nam
   atMs: number;
   role: Role;
   json: string;
+  jsonForAdmins: string | undefined;
+}
+
+export function eventJson({ json, jsonForAdmins }: KeptEvent, role: Role): string {
+  return role === "admin" ? jsonForAdmins ?? json : json;
 }
 
 interface Tracked {
@@ -150,16 +155,34 @@ export class EventFeed {
     if (!isOwn && row === before?.row) return;
     known.set(key, { name, row });
     const message = subject.describe?.(data) ?? "";
-    this.#add(subject, { action: before ? "changed" : "created", key, name, message, data });
+    this.#add(
+      subject,
+      { action: before ? "changed" : "created", key, name, message, data },
+      subject.rowForAdmins?.(record, store),
+    );
   }
 
   #add(
-    { type, role = "viewer" }: Subject,
+    { type, role = "viewer", describe }: Subject,
     rest: Pick<EventReply, "action" | "key" | "name" | "message"> & { data: unknown },
+    dataForAdmins?: unknown,
   ): void {
     const atMs = this.#cluster.clock.wallMs();
     const id = this.idBefore(this.#end + 1, atMs);
-    const json = censoredJson({ id, time: new Date(atMs).toISOString(), type, ...rest });
-    this.#ring[this.#end++ % KEPT_EVENTS] = { id, atMs, type, key: rest.key, name: rest.name, role, json };
+    const event = { id, time: new Date(atMs).toISOString(), type, ...rest };
+    const json = censoredJson(event);
+    const jsonForAdmins = dataForAdmins === undefined
+      ? undefined
+      : JSON.stringify({ ...event, message: describe?.(dataForAdmins) ?? "", data: dataForAdmins });
+    this.#ring[this.#end++ % KEPT_EVENTS] = {
+      id,
+      atMs,
+      type,
+      key: rest.key,
+      name: rest.name,
+      role,
+      json,
+      jsonForAdmins,
+    };
   }
 }

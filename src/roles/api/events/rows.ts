@@ -5,6 +5,7 @@ import type { NodeRecord } from "../../../model/records/node.ts";
 import type { VmSnapshot } from "../../../model/records/snapshot.ts";
 import type { Task } from "../../../model/records/task.ts";
 import type { Vm } from "../../../model/records/vm.ts";
+import type { Role } from "../../../model/values/role.ts";
 import { coordinatorState, daemonState, nodeHealth } from "../../../policy/node_state.ts";
 import { failureOf, ownerStatus, vmState } from "../../../policy/vm_state.ts";
 import type { TaskRow, VmRow } from "../../../protocol/replies/rows.ts";
@@ -62,10 +63,10 @@ export function describeNode({ daemon_state, coordinator_state, domain_state, he
 /** The parameters that can name what a task works on, the most telling first. */
 const TASK_SUBJECTS = ["domain", "vm_name", "volume", "image", "ova", "pool", "node"];
 
-export function taskRow(task: Task, store: Store): TaskRow {
+export function taskRow(task: Task, store: Store, role: Role): TaskRow {
   const { id, name, requestedBy, worker, node, params } = task;
   return {
-    ...{ id, name, requested_by: requestedBy, node: worker?.node ?? node, ...taskReply(store, task) },
+    ...{ id, name, requested_by: requestedBy, node: worker?.node ?? node, ...taskReply(store, task, role) },
     subject: String(TASK_SUBJECTS.map((key) => params[key]).find((value) => typeof value === "string") ?? ""),
     created_at: new Date(task.createdAtMs).toISOString(),
     ended_at: isoTime(task.endedAtMs),

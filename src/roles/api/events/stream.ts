@@ -4,7 +4,8 @@
  */
 
 import type { Clock } from "../../../host/clock.ts";
-import type { EventFeed, KeptEvent } from "./feed.ts";
+import type { Role } from "../../../model/values/role.ts";
+import { type EventFeed, eventJson, type KeptEvent } from "./feed.ts";
 
 const PING_MS = 10_000;
 const RECONNECT_MS = 1000;
@@ -14,6 +15,7 @@ export interface StreamOptions {
   position: number;
   /** The reader has missed nothing since the id that it gave. */
   resumed: boolean;
+  role: Role;
   wants(event: KeptEvent): boolean;
   /** Takes a function that ends the stream, and returns one to call when it has ended. */
   trackStream(end: () => void): () => void;
@@ -44,7 +46,7 @@ export function eventStream(feed: EventFeed, clock: Clock, options: StreamOption
     let text = "";
     while (position < feed.end && text.length < CHUNK_CHARACTERS) {
       const event = feed.at(position++);
-      if (options.wants(event)) text += `id: ${event.id}\ndata: ${event.json}\n\n`;
+      if (options.wants(event)) text += `id: ${event.id}\ndata: ${eventJson(event, options.role)}\n\n`;
     }
     if (text !== "") send(text);
   };

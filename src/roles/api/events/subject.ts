@@ -8,6 +8,8 @@ import { Store } from "../../../store/store.ts";
 export interface SubjectOptions<Value, Row> {
   /** The event's `data`. A record is never sent as it is, because it may hold secrets. */
   row(record: Value, store: Store): Row;
+  /** For a record of which an admin is told more. */
+  rowForAdmins?(record: Value, store: Store): Row | undefined;
   /** The event's `message`, in a few words. */
   describe?(row: Row): string;
   /** The event's `name`. Left out, it is the record's `name`, or else its key. */

@@ -25,7 +25,12 @@ export const SUBJECTS: readonly Subject[] = [
   subject("vm", VMS, { row: vmRow, describe: describeVm, sameKey: [VM_STATUS] }),
   subject("snapshot", VM_SNAPSHOTS, { row: snapshotRow, describe: ({ vm, state }) => `of ${vm}, ${state}` }),
   subject("node", NODES, { row: nodeRow, describe: describeNode, sameKey: [NODE_STATUS], anyKey: [PRIMARY, ELECTION] }),
-  subject("task", TASKS, { row: taskRow, describe: ({ state, status }) => `${state}: ${status}`, anyKey: [CLAIMS] }),
+  subject("task", TASKS, {
+    row: (task, store) => taskRow(task, store, "viewer"),
+    rowForAdmins: (task, store) => task.state === "failed" ? taskRow(task, store, "admin") : undefined,
+    describe: ({ state, status }) => `${state}: ${status}`,
+    anyKey: [CLAIMS],
+  }),
   subject("fault", FAULTS, {
     row: (fault) => faultReply(fault),
     describe: ({ resolved_at, status, message }) => `${resolved_at ? "over" : status}: ${message}`,

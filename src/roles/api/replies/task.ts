@@ -1,5 +1,6 @@
 /** Tasks on the wire. */
 
+import { statusFor } from "../../../cluster/access/task_status.ts";
 import { describeResource } from "../../../cluster/claim/resources.ts";
 import { whatTaskWaitsFor } from "../../../cluster/task/waiting.ts";
 import { hasEnded, type Task } from "../../../model/records/task.ts";
@@ -17,7 +18,7 @@ export function taskAccepted(reader: Reader, { id, name, node }: Task): TaskAcce
   return { task_id: id, task_name: name, run_on: node ?? `${primaryNode(reader) ?? "none"} (primary)` };
 }
 
-function failureOf({ refusal, status, cancelRequested, params }: Task): TaskReply {
+function failureOf({ refusal, cancelRequested, params }: Task, status: string): TaskReply {
   // A worker of an earlier release records no refusal.
   const { code, remedy } = refusal ??
     { code: cancelRequested ? "cancelled" : "failed" };
@@ -26,12 +27,12 @@ function failureOf({ refusal, status, cancelRequested, params }: Task): TaskRepl
   return { state: "FAILURE", current: 1, total: 1, status: message, ...reply };
 }
 
-export function taskReply(store: Store, task: Task): TaskReply {
+export function taskReply(store: Store, task: Task, role: Role): TaskReply {
   const { state, current, total } = task;
   const waiting_for = whatTaskWaitsFor(store, task);
-  const status = waiting_for ?? task.status;
+  const status = waiting_for ?? statusFor(role, task);
   if (state === "pending") return { state: "PENDING", current: 0, total: 1, status, waiting_for };
-  if (state === "failed") return failureOf(task);
+  if (state === "failed") return failureOf(task, status);
   const steps = Math.max(1, Math.ceil(total));
   if (state === "succeeded") return { state: "SUCCESS", current: steps, total: steps, status };
   return { state: "RUNNING", current: Math.min(steps, Math.floor(current)), total: steps, status, waiting_for };

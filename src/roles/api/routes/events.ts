@@ -2,7 +2,7 @@
 
 import { mayActAs } from "../../../model/values/role.ts";
 import { LISTED_BY_DEFAULT } from "../../../protocol/specs/events.ts";
-import type { KeptEvent } from "../events/feed.ts";
+import { eventJson, type KeptEvent } from "../events/feed.ts";
 import { eventStream } from "../events/stream.ts";
 import { implement } from "../request/route.ts";
 
@@ -18,10 +18,10 @@ export const eventRoutes = [
       for (let left = id ? 0 : count ?? (follow ? 0 : LISTED_BY_DEFAULT); left > 0 && position > feed.start;) {
         if (wants(feed.at(--position))) left--;
       }
-      if (follow) return eventStream(feed, cluster.clock, { position, resumed: isExact, wants, trackStream });
+      if (follow) return eventStream(feed, cluster.clock, { position, resumed: isExact, role, wants, trackStream });
       const events = Array.from({ length: feed.end - position }, (_, index) => feed.at(position + index)).filter(wants);
       const headers = { "Content-Type": "application/json" };
-      return new Response(`[${events.map(({ json }) => json).join()}]`, { headers });
+      return new Response(`[${events.map((event) => eventJson(event, role)).join()}]`, { headers });
     },
   ),
 ];

@@ -2,6 +2,7 @@
 
 import { findNode } from "../../../cluster/node/find.ts";
 import { readNodeLog } from "../../../cluster/node/log.ts";
+import { censoredLog } from "../access/node_log.ts";
 import { limitTest, named, nonEmpty } from "../request/matching.ts";
 import { nodeReplies } from "../replies/node.ts";
 import { type CallOf, implement } from "../request/route.ts";
@@ -27,8 +28,9 @@ export const nodeRoutes = [
     if (nodes.length === 0) findNode(cluster.store, path.node);
     return nodes;
   }),
-  implement("node.log.get", async ({ cluster, path, params }) => {
-    const lines = await readNodeLog(cluster, path.node, params.lines);
+  implement("node.log.get", async ({ cluster, path, params, role }) => {
+    const whole = await readNodeLog(cluster, path.node, params.lines);
+    const lines = role === "admin" ? whole : censoredLog(whole);
     return { name: path.node, data: params.exact && lines !== "" ? `${lines}\n` : lines };
   }),
   implement("node.daemon-state.get", (call) => ({ name: call.path.node, daemon_state: stateOf(call, "daemon_state") })),

@@ -10,7 +10,7 @@ export const rowRoutes = [
   implement("vm.list-rows", ({ cluster: { store } }) => vmsInNameOrder(store).map((vm) => vmRow(vm, store))),
   implement(
     "task.list-rows",
-    ({ cluster: { store } }) =>
-      sortedBy(store.list(TASKS), (task) => -task.createdAtMs).map((task) => taskRow(task, store)),
+    ({ cluster: { store }, role }) =>
+      sortedBy(store.list(TASKS), (task) => -task.createdAtMs).map((task) => taskRow(task, store, role)),
   ),
 ];

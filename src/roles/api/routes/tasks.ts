@@ -20,7 +20,7 @@ export const taskRoutes = [
     if (!task) return { state: "PENDING", current: 0, total: 1, status: "There is no such task", known: false };
     // A script prints what it likes, also its arguments.
     const isSecret = task.name === provisionTask.name && role !== "admin";
-    return { ...taskReply(store, task), log: params.log && !isSecret ? task.log : undefined };
+    return { ...taskReply(store, task, role), log: params.log && !isSecret ? task.log : undefined };
   }),
   implement("task.cancel", async ({ cluster, path, params, role }) => {
     if (params.force) requireRole(role, "admin", "Giving a task up");
