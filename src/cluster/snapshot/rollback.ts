@@ -8,6 +8,8 @@ import { poolAndName } from "../../model/storage/names.ts";
 import { isActive, vmState } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import { type Reader, Transaction } from "../../store/transaction.ts";
+import { roleOfAttempt } from "../access/requester.ts";
+import { checkMayRollBack } from "../access/snapshots.ts";
 import { vmClaims, volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
 import { changeTask, commitToFinishing, taskKind, type TaskRun } from "../task/task_kind.ts";
@@ -66,9 +68,11 @@ export const rollBackSnapshotTask = taskKind({
   },
   async run(task, { domain, snapshot_name: name }) {
     const { cluster, cluster: { store } } = task;
+    const role = await roleOfAttempt(task);
     const check = (transaction: Transaction): { vm: Vm; snapshot: VmSnapshot; after: Vm } => {
-      task.record(transaction);
+      const { mustFinish } = task.record(transaction);
       const { vm, snapshot } = findStopped(transaction, domain, name);
+      if (!mustFinish) checkMayRollBack(cluster.config, role, vm, snapshot);
       return { vm, snapshot, after: rolledBack(cluster, transaction, vm, snapshot) };
     };
     const { vm, snapshot } = await store.transact(check);
@@ -78,9 +82,9 @@ export const rollBackSnapshotTask = taskKind({
     }
     // The XML changes first, since that can be refused. Nothing starts the VM while it is unfinished.
     await store.allocate((transaction) => {
+      const { after } = check(transaction);
       commitToFinishing(transaction, task);
       const earlier = earlierCheckpoint.safeParse(task.checkpoint).data;
-      const { after } = check(transaction);
       transaction.put(VMS, vm.uuid, { ...after, ...earlier && conditionOf(earlier.state), unfinished: "restore" });
     });
     await rollBackVolumes(task, vm, snapshot);

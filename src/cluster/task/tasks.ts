@@ -3,6 +3,7 @@
 import { randomHex } from "../../host/random.ts";
 import { hasEnded, type Task } from "../../model/records/task.ts";
 import { messageOf, Refusal, type RefusalCode, ScriptFailed, withForce } from "../../model/refusal.ts";
+import type { Role } from "../../model/values/role.ts";
 import { recordAct } from "../../store/audit_trail.ts";
 import { CLAIMS, REQUESTS, TASKS, WORKERS } from "../../store/collections.ts";
 import type { WaitOptions } from "../../store/store.ts";
@@ -17,6 +18,7 @@ const MAX_STATUS_CHARACTERS = 8000;
 
 export interface SubmitOptions {
   requestedBy: string;
+  role?: Role;
   /** Left out, it runs on the primary. */
   node?: string;
   secrets?: Record<string, string>;
@@ -27,7 +29,7 @@ export function newTask(
   reader: Reader,
   name: string,
   params: Record<string, unknown>,
-  { requestedBy, node, secrets = {} }: SubmitOptions,
+  { requestedBy, role, node, secrets = {} }: SubmitOptions,
 ): Task {
   let id: string;
   do id = randomHex(random, 4); while (reader.get(TASKS, id));
@@ -38,6 +40,7 @@ export function newTask(
     secrets,
     node: node ?? null,
     requestedBy,
+    role,
     state: "pending",
     byRequest: false,
     worker: null,

@@ -7,6 +7,9 @@ import { readDomain } from "../../model/domain/read.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { checkStorageName } from "../../model/storage/names.ts";
 import { checkName } from "../../model/values/names.ts";
+import { checkMayClone } from "../access/clones.ts";
+import { checkMayNameVm } from "../access/names.ts";
+import { roleOfAttempt } from "../access/requester.ts";
 import { snapshotClaims } from "../claim/resources.ts";
 import { userDataOf } from "../cloud_init/metadata.ts";
 import { withCloudInit } from "../cloud_init/seed.ts";
@@ -66,7 +69,10 @@ export const cloneVmTask = taskKind({
   ],
   async run(task, { domain, new_name: name, node, start, force }) {
     const { cluster, secrets: { networkConfig } } = task;
+    const role = await roleOfAttempt(task);
     const source = findVm(cluster.store, domain);
+    checkMayNameVm(role, name);
+    checkMayClone(cluster, role, source);
     const { copies, hasSeedDisk, ...clone } = await describeClone(cluster, source, name, force);
     const { cloudInit, meta, tags } = source;
     // With no seed disk on either side, the serial number that was copied does the job.

@@ -1,6 +1,7 @@
 /** A piece of work that another process can finish or undo, if the one that runs it dies. */
 
 import { z } from "zod";
+import { ROLES } from "../values/role.ts";
 import { ledgerEntrySchema } from "./ledger.ts";
 
 const remedySchema = z.discriminatedUnion("type", [
@@ -23,6 +24,8 @@ export const taskSchema = z.looseObject({
   /** Null runs it on whichever node is primary when it starts. */
   node: z.string().nullable(),
   requestedBy: z.string(),
+  /** The requester's, for a kind of task that checks it. */
+  role: z.enum(ROLES).optional(),
   state: z.enum(["pending", "running", "succeeded", "failed"]),
   /** The API that was asked runs it, and deletes its record when it ends. A worker only takes over from that. */
   byRequest: z.boolean(),

@@ -1,5 +1,6 @@
 /** New VMs that need no XML: from an image, or as a copy of another. */
 
+import { checkMayClone } from "../../../cluster/access/clones.ts";
 import { checkMayNameVm } from "../../../cluster/access/names.ts";
 import { submitVmCreation } from "../../../cluster/image/create_vm.ts";
 import { submitTask } from "../../../cluster/task/tasks.ts";
@@ -34,9 +35,10 @@ export const vmCreationRoutes = [
     checkMayNameVm(role, new_name);
     const source = findVm(cluster.store, path.vm);
     const secrets = { networkConfig: readNetworkConfig(network_config) };
+    checkMayClone(cluster, role, source);
     await checkClone(cluster, source, new_name, force);
     const params = { domain: source.name, new_name, node: node || undefined, start, force };
-    const task = await submitTask(cluster, cloneVmTask, params, { requestedBy: caller, secrets });
+    const task = await submitTask(cluster, cloneVmTask, params, { requestedBy: caller, role, secrets });
     return taskAccepted(cluster.store, task);
   }),
 ];

@@ -12,13 +12,13 @@ type VmCall = Call<"{vm}", unknown>;
 type OnVm = { domain: string } & Record<string, unknown>;
 
 export async function acceptVmTask<Params extends OnVm>(
-  { cluster, path, caller }: VmCall,
+  { cluster, path, caller, role }: VmCall,
   kind: TaskKind<Params>,
   params: NoInfer<Omit<Params, "domain">>,
   secrets?: Record<string, string>,
 ): Promise<TaskAccepted> {
   const domain = lookUpVm(cluster.store, path.vm)?.name ?? path.vm;
-  const task = await submitTask(cluster, kind, { ...params, domain } as Params, { requestedBy: caller, secrets });
+  const task = await submitTask(cluster, kind, { ...params, domain } as Params, { requestedBy: caller, role, secrets });
   return taskAccepted(cluster.store, task);
 }
 
