@@ -1,8 +1,8 @@
 /** The role of whoever asked for a task. */
 
-import type { Task } from "../../model/records/task.ts";
-import type { Role } from "../../model/values/role.ts";
-import { TOKENS } from "../../store/collections.ts";
+import { hasEnded, type Task } from "../../model/records/task.ts";
+import { mayActAs, requireRole, type Role } from "../../model/values/role.ts";
+import { TASKS, TOKENS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
 import type { Attempt } from "../task/task_kind.ts";
 import { configTokens } from "./tokens.ts";
@@ -23,5 +23,19 @@ export async function roleOfAttempt(task: Attempt): Promise<Role> {
   return await requesterRole(
     task.cluster,
     await task.cluster.store.transact((transaction) => task.record(transaction)),
+  );
+}
+
+/** An operator's tasks are all of kinds that an operator may start, so this also guards backups and work on OSDs. */
+export async function checkMayCancel(cluster: Cluster, role: Role, id: string): Promise<void> {
+  if (mayActAs(role, "admin")) return;
+  // Another coordinator may have accepted it a moment ago.
+  await cluster.store.catchUp();
+  const task = cluster.store.get(TASKS, id);
+  if (!task || hasEnded(task)) return;
+  requireRole(
+    role,
+    await requesterRole(cluster, task),
+    `Cancelling task ${id}, which "${task.requestedBy}" asked for,`,
   );
 }

@@ -16,7 +16,7 @@ import { snapshotClaims } from "../claim/resources.ts";
 import { ofType } from "../ledger/ledger.ts";
 import { undo } from "../ledger/undo.ts";
 import { datedName, leftOutOf, takeSnapshot } from "../snapshot/create.ts";
-import { findVmSnapshot, snapshotKey } from "../snapshot/records.ts";
+import { findVmSnapshot, markAsBase, snapshotKey } from "../snapshot/records.ts";
 import { dropSnapshot, removeRbdSnapshots } from "../snapshot/remove.ts";
 import { checkAllInCeph } from "../snapshot/vm_detail.ts";
 import { taskKind, type TaskRun } from "../task/task_kind.ts";
@@ -175,6 +175,7 @@ export const exportSnapshotTask = taskKind({
     const parent = incremental_parent
       ? await findParent(task, vm, snapshot.volumes, { ...where, name: checkName(incremental_parent, "snapshot name") })
       : null;
+    await markAsBase(task, snapshot);
     const size = formatSize(await writeBackup(task, vm, snapshot, { ...where, name, parent }));
     return `Exported snapshot "${name}" of VM "${domain}" to ${directory}/${name} on ${task.node} (${size}).`;
   },

@@ -22,7 +22,7 @@ import { updateMirror } from "./send.ts";
 const isAutomatic = ({ name }: { name: string }): boolean => /^am\d{14}$/.test(name);
 
 /** A tag is one of `mirror_tags`, alone or followed by a colon and a destination. */
-export function destinationsOf({ tags }: Pick<Vm, "tags">, settings: AutomirrorConfig): string[] {
+export function destinationsOf({ tags }: { tags: { name: string }[] }, settings: AutomirrorConfig): string[] {
   const named = tags.flatMap(({ name }) =>
     settings.mirror_tags.flatMap((tag) =>
       name === tag ? settings.default_destination : name.startsWith(`${tag}:`) ? name.slice(tag.length + 1) : []

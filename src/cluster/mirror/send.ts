@@ -10,7 +10,7 @@ import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import { extentsOf, reported } from "../backup/extents.ts";
-import { readySnapshotsOf, xmlOfSnapshot } from "../snapshot/records.ts";
+import { markAsBase, readySnapshotsOf, xmlOfSnapshot } from "../snapshot/records.ts";
 import { checkAllInCeph, detailAt } from "../snapshot/vm_detail.ts";
 import { checkStillThere, rbdSnapshot, requireRbdSnapshot } from "../snapshot/volumes.ts";
 import type { TaskRun } from "../task/task_kind.ts";
@@ -125,6 +125,7 @@ export async function sendSnapshot(task: TaskRun, to: Destination, vm: Vm, snaps
     entry.xml_diff_lines = [];
     entry.rbd_snapshots = volumes.map((volume) => `${volume}@${snapshot.name}`);
   }
+  await markAsBase(task, snapshot);
   const json = new TextEncoder().encode(JSON.stringify(detail));
   await to.api.call("vm.receive.config", { vm: vm.name, snapshot: snapshot.name, source_snapshot: base?.name }, {
     body: { type: "application/json", byteCount: json.length, chunks: [json] },

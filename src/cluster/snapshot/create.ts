@@ -119,6 +119,7 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
     state: "creating",
     task: task.id,
     reception: null,
+    isBase: false,
   };
   const { vm, isRunning } = await holdVm(task, uuid, { action: ACTION, forMs: HOLD_MS }, (transaction, vm) => {
     checkPossible(transaction, vm, name);

@@ -7,6 +7,7 @@ import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { VM_SNAPSHOTS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
+import type { Attempt } from "../task/task_kind.ts";
 
 export const snapshotKey = (vmUuid: string, name: string): string => `${vmUuid}/${name}`;
 
@@ -41,6 +42,15 @@ export function findVmSnapshot(reader: Reader, vm: Vm, name: string): VmSnapshot
 
 export function putSnapshot(transaction: Transaction, snapshot: VmSnapshot): void {
   transaction.put(VM_SNAPSHOTS, snapshotKey(snapshot.vmUuid, snapshot.name), snapshot);
+}
+
+/** Comes before a snapshot is exported or sent. */
+export function markAsBase(task: Attempt, { vmUuid, name }: VmSnapshot): Promise<void> {
+  return task.cluster.store.transact((transaction) => {
+    task.record(transaction);
+    const present = transaction.get(VM_SNAPSHOTS, snapshotKey(vmUuid, name));
+    if (present && !present.isBase) putSnapshot(transaction, { ...present, isBase: true });
+  });
 }
 
 /** With the name that the VM has now. */

@@ -5,6 +5,8 @@ import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import { hasEnded } from "../../model/records/task.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import { TASKS, VM_SNAPSHOTS } from "../../store/collections.ts";
+import { roleOfAttempt } from "../access/requester.ts";
+import { checkMayRemoveSnapshot } from "../access/snapshots.ts";
 import { snapshotClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
 import { putInLedger, takeOut } from "../ledger/ledger.ts";
@@ -46,11 +48,13 @@ export const removeSnapshotTask = taskKind({
   claims: (reader, { domain }) => snapshotClaims(reader, findVm(reader, domain), "exclusive"),
   async run(task, { domain, snapshot_name: name }) {
     const { cluster, cluster: { store } } = task;
+    const role = await roleOfAttempt(task);
     const vm = findVm(store, domain);
     const snapshot = store.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, name));
     // An earlier attempt may have got to the end.
     if (!snapshot && !task.checkpoint) throw noSuchSnapshot(vm, name);
     if (snapshot) {
+      if (!task.checkpoint) checkMayRemoveSnapshot(role, vm, snapshot);
       const action = `remove the snapshot "${name}" of`;
       const maker = snapshot.task !== null && snapshot.task !== task.id && store.get(TASKS, snapshot.task);
       if (snapshot.state === "receiving" || (snapshot.state === "creating" && maker && !hasEnded(maker))) {

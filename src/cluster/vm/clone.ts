@@ -72,7 +72,7 @@ export const cloneVmTask = taskKind({
     const role = await roleOfAttempt(task);
     const source = findVm(cluster.store, domain);
     checkMayNameVm(role, name);
-    checkMayClone(cluster, role, source);
+    await checkMayClone(cluster, role, source);
     const { copies, hasSeedDisk, ...clone } = await describeClone(cluster, source, name, force);
     const { cloudInit, meta, tags } = source;
     // With no seed disk on either side, the serial number that was copied does the job.

@@ -1,7 +1,8 @@
 /** Starts and stops VMs. */
 
-import { type Cause, conditionOf, type Vm } from "../../model/records/vm.ts";
+import { type Cause, conditionOf, stateWord, type Vm } from "../../model/records/vm.ts";
 import { withForce } from "../../model/refusal.ts";
+import { mayActAs, requireRole, type Role } from "../../model/values/role.ts";
 import { Bookings } from "../../policy/placement.ts";
 import { mayBeRunning, vmState } from "../../policy/vm_state.ts";
 import { shellWord } from "../../protocol/remedies.ts";
@@ -26,6 +27,8 @@ export interface PowerOptions {
   wait?: boolean;
   signal?: AbortSignal;
   requestedBy?: string;
+  /** Left out, the cluster itself asks. */
+  role?: Role;
 }
 
 /** The VM on the node that it will start on: its own, unless that one is flushed or down and another can take it. */
@@ -86,14 +89,18 @@ function request(
   transaction: Transaction,
   name: string,
   action: PowerAction,
-  { force = false, requestedBy }: PowerOptions,
+  { force = false, requestedBy, role = "admin" }: PowerOptions,
 ): Vm {
   const cause = askedBy(cluster, action, requestedBy);
   const vm = findVm(transaction, name);
   const state = vmState(vm, transaction.unchecked.get(VM_STATUS, vm.uuid));
+  if (force && (vm.isMirror || vm.unfinished)) {
+    requireRole(role, "admin", `Forcing VM "${vm.name}" out of the state ${stateWord(vm)}`);
+  }
+  const byForce = (effect: string) => mayActAs(role, "admin") ? withForce(effect) : undefined;
   if (vm.isMirror && !force) {
     throw cannot(action, vm, "it is a mirror of a VM in another cluster. Promote it there", {
-      remedy: withForce("make it an ordinary VM"),
+      remedy: byForce("make it an ordinary VM"),
     });
   }
   if (vm.unfinished === "delete") {
@@ -106,7 +113,7 @@ function request(
       vm,
       `it is in the state ${state}, so its volumes may be half written. Roll it back, or remove it`,
       {
-        remedy: withForce("take it as it is"),
+        remedy: byForce("take it as it is"),
       },
     );
   }

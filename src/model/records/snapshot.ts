@@ -26,6 +26,8 @@ export const vmSnapshotSchema = z.looseObject({
   /** The task that made it, which alone may undo it. */
   task: z.string().nullable(),
   reception: receptionSchema.nullable(),
+  /** It has been exported or sent, so the next increment may rest on it. Release 1.1 did not note that. */
+  isBase: z.boolean().optional(),
 });
 
 export type VmSnapshot = z.infer<typeof vmSnapshotSchema>;

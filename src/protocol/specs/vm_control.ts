@@ -17,7 +17,7 @@ export const vmControlSpecs = [
     summary: "Start, stop, shut down, restart or disable a VM",
     params: {
       state: z.enum(["start", "shutdown", "stop", "restart", "disable"]),
-      force: flag("Act on a mirror too, and disable without asking the guest"),
+      force: flag("Disable without asking the guest. For admins: act on a mirror or an unfinished VM too"),
       wait,
     },
     reply: messageSchema,

@@ -1,5 +1,6 @@
 /** Tasks. */
 
+import { checkMayCancel } from "../../../cluster/access/requester.ts";
 import { provisionTask } from "../../../cluster/provisioner/create.ts";
 import { cancelTask } from "../../../cluster/task/tasks.ts";
 import { requireRole } from "../../../model/values/role.ts";
@@ -24,6 +25,7 @@ export const taskRoutes = [
   }),
   implement("task.cancel", async ({ cluster, path, params, role }) => {
     if (params.force) requireRole(role, "admin", "Giving a task up");
+    await checkMayCancel(cluster, role, path.task_id);
     await cancelTask(cluster, path.task_id, params);
     return { message: `Asked task ${path.task_id} to stop.` };
   }),

@@ -21,8 +21,9 @@ const MOVE_VERBS = {
 };
 
 export const vmControlRoutes = [
-  implement("vm.state.set", async ({ cluster, path, params: { state, force, wait }, signal, caller }) => {
-    const { name, owner } = await setVmPower(cluster, path.vm, state, { force, wait, signal, requestedBy: caller });
+  implement("vm.state.set", async ({ cluster, path, params: { state, force, wait }, signal, caller, role }) => {
+    const options = { force, wait, signal, requestedBy: caller, role };
+    const { name, owner } = await setVmPower(cluster, path.vm, state, options);
     return { message: `${POWER_VERBS[state][wait ? "done" : "asked"]} VM "${name}" on ${owner}.` };
   }),
   implement(

@@ -2,6 +2,7 @@
 
 import { checkMayClone } from "../../../cluster/access/clones.ts";
 import { checkMayNameVm } from "../../../cluster/access/names.ts";
+import { checkMaySetProfile, checkMayTag } from "../../../cluster/access/vm_settings.ts";
 import { submitVmCreation } from "../../../cluster/image/create_vm.ts";
 import { submitTask } from "../../../cluster/task/tasks.ts";
 import { checkClone, cloneVmTask } from "../../../cluster/vm/clone.ts";
@@ -15,6 +16,9 @@ import { metaChanges } from "./vm_meta.ts";
 export const vmCreationRoutes = [
   implement("vm.create", async ({ cluster, path, params, caller, role }) => {
     checkMayNameVm(role, path.vm);
+    const meta = metaChanges(params);
+    checkMaySetProfile(role, null, meta.profile);
+    for (const tag of params.user_tags) checkMayTag(cluster.config, role, "add", tag);
     const { image, vcpus, start, force } = params;
     const task = await submitVmCreation(cluster, {
       ...{ name: path.vm, image, pool: params.pool || undefined, vcpus, memoryMiB: params.memory, start, force },
@@ -25,7 +29,7 @@ export const vmCreationRoutes = [
       networkConfig: params.network_config,
       seedDisk: params.seed_disk,
       node: params.node || undefined,
-      meta: metaChanges(params),
+      meta,
       tags: params.user_tags,
     }, caller);
     return taskAccepted(cluster.store, task);
@@ -35,7 +39,7 @@ export const vmCreationRoutes = [
     checkMayNameVm(role, new_name);
     const source = findVm(cluster.store, path.vm);
     const secrets = { networkConfig: readNetworkConfig(network_config) };
-    checkMayClone(cluster, role, source);
+    await checkMayClone(cluster, role, source);
     await checkClone(cluster, source, new_name, force);
     const params = { domain: source.name, new_name, node: node || undefined, start, force };
     const task = await submitTask(cluster, cloneVmTask, params, { requestedBy: caller, role, secrets });

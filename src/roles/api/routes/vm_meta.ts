@@ -1,5 +1,6 @@
 /** A VM's settings outside its XML, and its tags. */
 
+import { checkMaySetProfile, checkMayTag } from "../../../cluster/access/vm_settings.ts";
 import { findVm } from "../../../cluster/vm/find.ts";
 import { addVmTag, removeVmTag, setVmMeta } from "../../../cluster/vm/meta.ts";
 import type { VmMeta } from "../../../model/records/vm.ts";
@@ -37,18 +38,25 @@ export const vmMetaRoutes = [
       ...placementReply(meta),
     };
   }),
-  implement("vm.meta.set", async ({ cluster, path, params }) => {
+  implement("vm.meta.set", async ({ cluster, path, params, role }) => {
     if (Object.values(params).every((value) => value === undefined)) {
       throw new Refusal("invalid", `Nothing to change. Give one of: ${Object.keys(metaParams).join(", ")}.`);
     }
-    const { name } = await setVmMeta(cluster, path.vm, metaChanges(params));
+    const changes = metaChanges(params);
+    if (role !== "admin") {
+      checkMaySetProfile(role, findVm(cluster.store, path.vm).meta.profile, changes.profile);
+      // Written again, it could undo what an admin has just chosen.
+      changes.profile = undefined;
+    }
+    const { name } = await setVmMeta(cluster, path.vm, changes);
     return { message: `Changed the settings of VM "${name}".` };
   }),
   implement(
     "vm.tag.list",
     ({ cluster, path }) => ({ name: path.vm, tags: tagReplies(findVm(cluster.store, path.vm)) }),
   ),
-  implement("vm.tag.change", async ({ cluster, path: { vm }, params }) => {
+  implement("vm.tag.change", async ({ cluster, path: { vm }, params, role }) => {
+    checkMayTag(cluster.config, role, params.action, params.tag);
     if (params.action === "remove") {
       await removeVmTag(cluster, vm, params.tag);
       return { message: `Removed the tag "${params.tag}" from VM "${vm}".` };

@@ -1,6 +1,11 @@
 /** A VM's snapshots, their exports, and its devices. */
 
-import { checkMayRollBack } from "../../../cluster/access/snapshots.ts";
+import {
+  checkMayNameSnapshot,
+  checkMayRemoveEarlierSnapshot,
+  checkMayRemoveSnapshot,
+  checkMayRollBack,
+} from "../../../cluster/access/snapshots.ts";
 import { exportSnapshotTask, importSnapshotTask } from "../../../cluster/backup/tasks.ts";
 import { createSnapshotTask } from "../../../cluster/snapshot/create.ts";
 import { snapshotKey } from "../../../cluster/snapshot/records.ts";
@@ -31,11 +36,18 @@ function snapshotIn({ cluster: { store }, path, params }: CallOf<"vm.snapshot.ro
 export const vmSnapshotRoutes = [
   implement("vm.device.attach", (call) => acceptDeviceChange(call, "attach")),
   implement("vm.device.detach", (call) => acceptDeviceChange(call, "detach")),
-  implement(
-    "vm.snapshot.create",
-    (call) => acceptVmTask(call, createSnapshotTask, { snapshot_name: call.params.snapshot_name || undefined }),
-  ),
-  implement("vm.snapshot.remove", (call) => acceptVmTask(call, removeSnapshotTask, call.params)),
+  implement("vm.snapshot.create", (call) => {
+    checkMayNameSnapshot(call.role, call.params.snapshot_name);
+    return acceptVmTask(call, createSnapshotTask, { snapshot_name: call.params.snapshot_name || undefined });
+  }),
+  implement("vm.snapshot.remove", async (call) => {
+    const found = snapshotIn(call);
+    if (found) {
+      checkMayRemoveSnapshot(call.role, found.vm, found.snapshot);
+      await checkMayRemoveEarlierSnapshot(call.cluster.store, call.role, found.snapshot);
+    }
+    return await acceptVmTask(call, removeSnapshotTask, call.params);
+  }),
   implement("vm.snapshot.rollback", (call) => {
     const found = snapshotIn(call);
     if (found) checkMayRollBack(call.cluster.config, call.role, found.vm, found.snapshot);
