@@ -57,7 +57,8 @@ export class Refusal extends Error {
   }
 }
 
-export const withForce = (effect: string): Remedy => ({ type: "parameter", name: "force", effect });
+export const withParameter = (name: string, effect: string): Remedy => ({ type: "parameter", name, effect });
+export const withForce = (effect: string): Remedy => withParameter("force", effect);
 
 /** Whether trying again later may work. */
 export function isUnavailable(error: unknown): boolean {

@@ -2,6 +2,7 @@
 
 import type { Fault } from "../model/records/fault.ts";
 import type { NodeRecord, NodeStatus } from "../model/records/node.ts";
+import { sentences } from "../model/text/sentences.ts";
 import { shellWord } from "../protocol/remedies.ts";
 import { memoryWithoutLargestNode } from "./capacity.ts";
 import { type Finding, finding } from "./finding.ts";
@@ -33,9 +34,9 @@ export interface Symptoms {
 
 const MAX_CLOCK_SKEW_MS = 5000;
 
-function sentences(...parts: (string | undefined)[]): string {
-  return parts.flatMap((part) => part ? [part.replace(/\.?$/, ".")] : []).join(" ");
-}
+/** The parts of the IDs of a node's own faults. */
+export const deadNode = (node: string): string[] => ["dead_node", node];
+export const failedCheck = (check: string, node: string): string[] => ["node_plugin", check, node];
 
 function blocklistFindings({ name, fence, blocklisted, storageAddresses }: NodeRecord): Finding[] {
   if (!blocklisted || (fence && !fence.stray)) return [];
@@ -53,11 +54,11 @@ function nodeFindings({ name, fence }: NodeRecord, status: NodeStatus | undefine
     const what = fence.phase === "deciding" || fence.phase === "cutting"
       ? "is dead and not yet fenced"
       : "has been fenced";
-    return [finding(["dead_node", name], 50, `Node ${name} ${what}. ${advice}.`)];
+    return [finding(deadNode(name), 50, `Node ${name} ${what}. ${advice}.`)];
   }
   return Object.entries(status?.checks ?? {}).filter(([, check]) => check.healthDelta > 0).map(([plugin, check]) =>
     finding(
-      ["node_plugin", plugin, name],
+      failedCheck(plugin, name),
       Math.floor(check.healthDelta / 2),
       sentences(`${name}: ${check.message}`, check.advice),
     )
@@ -112,7 +113,7 @@ export function findFaults(symptoms: Symptoms): Finding[] {
       finding(
         ["vm_failed", name],
         10,
-        `VM ${name} does not run: ${reason}. Its node keeps trying; see "pvc vm info ${shellWord(name)}".`,
+        sentences(`VM ${name} does not run: ${reason}`, `Its node keeps trying; see "pvc vm info ${shellWord(name)}"`),
       )
     ),
     ...unrecoveredVms.map(({ name, node, problem }) =>
@@ -124,7 +125,7 @@ export function findFaults(symptoms: Symptoms): Finding[] {
     ),
     ...silentUnfenced.map((name) =>
       finding(
-        ["dead_node", name],
+        deadNode(name),
         50,
         `Node ${name} is silent, and fence_intervals is 0. If it is dead, run "pvc node fence ${name}".`,
       )

@@ -1,6 +1,7 @@
 /** Makes remedies, and words them for a command line. */
 
 import { messageOf, Refusal, type Remedy } from "../model/refusal.ts";
+import { sentences } from "../model/text/sentences.ts";
 import { OPERATIONS } from "./operations.ts";
 import { requestFor } from "./request.ts";
 import type { ArgsOf, OperationId, PathKeys, PathOf } from "./types.ts";
@@ -52,7 +53,7 @@ function stepOf(remedy: Remedy): string | undefined {
 /** The `message` of a reply, which is also what the CLI prints. */
 export function wordRefusal(reason: string, remedy: Remedy | undefined): string {
   const step = remedy && stepOf(remedy);
-  return step ? `${reason}${/[.?!]$/.test(reason) ? "" : "."} ${step} to ${remedy.effect}.` : reason;
+  return step ? sentences(reason, `${step} to ${remedy.effect}`) : reason;
 }
 
 /** The text of anything that was thrown, with its remedy if it has one. */

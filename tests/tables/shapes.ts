@@ -32,6 +32,7 @@ const ADDED: Record<string, Shape> = {
   problem: "string",
   problems: "any",
   storage_problem: "string",
+  without_fault: "string[]",
   level: "int",
   // Of a refusal, and of a task.
   code: "string",

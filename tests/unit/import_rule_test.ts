@@ -65,6 +65,16 @@ function cycles(sources: Map<string, string>): string[] {
   return found;
 }
 
+const IO_MODULE = /^(node:)?(fs|net|tls|dgram|dns|https?|http2|child_process)(\/|$)/;
+/** `store.fetch` is a method of ours. */
+const IO_GLOBAL = /\bDeno\s*[.[]|=\s*Deno\b|(?<![\w.])(globalThis\.)?fetch\b(?!:)|\bnew WebSocket\b/g;
+
+function directIo(text: string): string[] {
+  const code = text.replaceAll(/^\s*(\/\/|\/?\*).*$/gm, "");
+  const modules = Array.from(code.matchAll(IMPORT), ([, , fixed, lazy]) => (fixed ?? lazy)!);
+  return [...modules.filter((specifier) => IO_MODULE.test(specifier)), ...code.match(IO_GLOBAL) ?? []];
+}
+
 const SOURCES = new Map(
   readdirSync(SOURCE, { recursive: true, encoding: "utf8" }).filter((file) => /\.tsx?$/.test(file))
     .map((file) => [file, readFileSync(join(SOURCE, file), "utf8")]),
@@ -77,6 +87,29 @@ Deno.test("every import in src/ points down the layers", () => {
 
 Deno.test("no file in src/ imports itself, however indirectly", () => {
   assert.deepEqual(cycles(SOURCES), []);
+});
+
+Deno.test("cluster/ reaches files, programs and the network only through host/ and store/", () => {
+  const files = [...SOURCES].filter(([file]) => file.startsWith("cluster/"));
+  assert.ok(files.length > 0);
+  assert.deepEqual(files.flatMap(([file, text]) => directIo(text).map((use) => `${file} uses ${use}`)), []);
+});
+
+Deno.test("each kind of direct I/O is caught", () => {
+  const direct = [
+    "await Deno.readFile(path);",
+    "const { Command } = Deno;",
+    "await fetch(url);",
+    "urls.map(globalThis.fetch);",
+    "new WebSocket(url);",
+    'import { readFile } from "node:fs/promises";',
+    'import {\n  connect,\n} from "node:net";',
+    'const { request } = await import("node:https");',
+    'export { spawn } from "node:child_process";',
+  ];
+  for (const text of direct) assert.equal(directIo(text).length, 1, text);
+  const indirect = 'import { join } from "node:path";\n// It cannot fetch that.\nawait store.fetch(CONSOLES, uuid);';
+  assert.deepEqual(directIo(indirect), []);
 });
 
 Deno.test("a cycle is caught, even through a type or an import on demand", () => {

@@ -29,11 +29,8 @@ function problemsCell({ detail: { faults }, node_health }: StatusReply): Cell | 
   const standing = faults.filter((fault) => !fault.resolved_at);
   const fresh = standing.filter((fault) => fault.status === "new").sort((a, b) => b.health_delta - a.health_delta);
   // A node's own words are news only if no fault has them, as in maintenance mode.
-  const unrecorded = Object.entries(node_health).flatMap(([node, { messages }]) =>
-    messages.filter((text) => {
-      const id = `NODE_PLUGIN_${text.split(":")[0]}_${node}`.toUpperCase();
-      return !standing.some((fault) => fault.id === id || fault.message.includes(text));
-    }).map((text) => `${node}: ${text}`)
+  const unrecorded = Object.entries(node_health).flatMap(([node, { messages, without_fault = messages }]) =>
+    without_fault.map((text) => `${node}: ${text}`)
   );
   const lines = [
     ...fresh.map(({ id, health_delta, message }) => `${id} (-${health_delta}%): ${message}`),

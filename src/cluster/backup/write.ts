@@ -68,7 +68,9 @@ export async function findParent(
   }
   if (based.length === 0 && volumes.length > 0) {
     throw refuse(
-      `VM "${vm.name}" has no snapshot "${snapshot}"${layout === BACKUP ? " (--retain-snapshot keeps it)" : ""}`,
+      `VM "${vm.name}" has no snapshot "${snapshot}"${
+        layout === BACKUP ? ", which only a backup that retains its snapshot leaves" : ""
+      }`,
     );
   }
   if (isElsewhere) task.note(`An import needs the export "${name}" in ${directory} too, and it is not there now.`);

@@ -1,7 +1,7 @@
 /** The networks of a network template, and the disks of a storage template. */
 
 import type { Draft, TemplateDisk } from "../../model/catalogue/entries.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { Refusal, withParameter } from "../../model/refusal.ts";
 import type { Cluster } from "../cluster.ts";
 import { findEntry, nextId, putEntry } from "./entries.ts";
 
@@ -24,7 +24,8 @@ export async function addTemplateNetwork(
     if (!permitDuplicate && template.networks.some((network) => network.vni === vni)) {
       throw new Refusal(
         "invalid",
-        `The network template "${name}" already has network ${vni}. For a second interface on it, give --permit-duplicate.`,
+        `The network template "${name}" already has network ${vni}.`,
+        { remedy: withParameter("permit_duplicate", "add a second interface on it") },
       );
     }
     const id = nextId((await transaction.list("networkTemplate")).flatMap(({ networks }) => networks));

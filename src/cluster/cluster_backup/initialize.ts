@@ -1,8 +1,9 @@
 /** A fresh start. The daemons make an empty cluster by themselves, so all that is left to do is to erase one. */
 
 import { hasEnded } from "../../model/records/task.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { Refusal, withParameter } from "../../model/refusal.ts";
 import { isActive } from "../../policy/vm_state.ts";
+import { operationRemedy } from "../../protocol/remedies.ts";
 import { NETWORKS, TASKS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
@@ -17,7 +18,10 @@ function checkIsIdle(reader: Reader): void {
   const task = reader.list(TASKS).find((task) => !hasEnded(task));
   const names = `${active.slice(0, 10).join(", ")}${active.length > 10 ? ` and ${active.length - 10} more` : ""}`;
   if (active.length > 0) throw new Refusal("invalid", `Cannot erase a cluster that runs VMs. Stop ${names} first.`);
-  if (task) throw new Refusal("invalid", `Cannot erase the cluster while task ${task.id} runs. Wait, or cancel it.`);
+  if (!task) return;
+  throw new Refusal("invalid", `Cannot erase the cluster while task ${task.id} runs. Wait until it has ended.`, {
+    remedy: operationRemedy("task.cancel", { task_id: task.id }, "stop that task"),
+  });
 }
 
 /** Resolves to the number of records erased. Ceph, the catalogue, the nodes and the tokens stay as they are. */
@@ -29,7 +33,9 @@ export async function initializeCluster({ store }: Cluster, { overwrite }: { ove
     const holdings = `${vmCount} VM${vmCount === 1 ? "" : "s"} and ${networkCount} network${
       networkCount === 1 ? "" : "s"
     }`;
-    throw new Refusal("invalid", `The cluster is initialised already, with ${holdings}. --overwrite erases them.`);
+    throw new Refusal("invalid", `The cluster is initialised already, with ${holdings}.`, {
+      remedy: withParameter("overwrite", "erase them"),
+    });
   }
   // A VM's record goes first, so that nothing acts on what is left of it.
   const records = [...snapshot].sort(([a], [b]) => Number(b === VMS) - Number(a === VMS))

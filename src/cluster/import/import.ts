@@ -6,7 +6,7 @@
 import { sleep } from "../../host/clock.ts";
 import { readPvcCatalogue } from "../../model/pvc_backup/catalogue.ts";
 import { CATALOGUE_PATH, type Key, readPvcBackup } from "../../model/pvc_backup/tree.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { Refusal, withParameter } from "../../model/refusal.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
@@ -56,9 +56,11 @@ function requireNoRefusals(findings: readonly Finding[], outcome: string): void 
   const lines = findings.filter(({ outcome }) => outcome === "refused")
     .map(({ kind, name, notes }) => `${kind} ${name}: ${notes.join(" ")}`);
   if (lines.length === 0) return;
-  if (lines.length > MAX_PROBLEMS_SHOWN) lines.splice(MAX_PROBLEMS_SHOWN, Infinity, "--dry-run shows the others.");
-  const advice = "Mend these in PVC or in the backup, or give --partial to import the rest.";
-  throw new Refusal("invalid", [`Cannot import this backup. ${outcome}`, ...lines, advice].join("\n"));
+  if (lines.length > MAX_PROBLEMS_SHOWN) lines.splice(MAX_PROBLEMS_SHOWN, Infinity, "A dry run shows the others.");
+  const advice = "Mend these in PVC or in the backup.";
+  throw new Refusal("invalid", [`Cannot import this backup. ${outcome}`, ...lines, advice].join("\n"), {
+    remedy: withParameter("partial", "import the rest"),
+  });
 }
 
 /** Each transaction works the changes out anew, and finds what the earlier ones wrote present. */

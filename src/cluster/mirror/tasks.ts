@@ -122,7 +122,7 @@ export const promoteMirrorTask = taskKind({
     const { cluster, cluster: { store } } = task;
     const { vm: found, to, there } = await begin(task, params);
     if (found.isMirror || found.unfinished) {
-      const advice = `If it runs in no cluster, start the copy that you want with "pvc vm start --force"`;
+      const advice = "If it runs in no cluster, start the copy that you want by force";
       throw cannot("promote", found, `it is in the state ${stateWord(found)} here. ${advice}`);
     }
     checkAllInCeph(found, found.xml, "promote");
@@ -141,7 +141,7 @@ export const promoteMirrorTask = taskKind({
           `VM "${vm.name}" has arrived, but may not have started: ${
             messageOf(error)
           } It stays off here, as a mirror. ` +
-            `Look at it there; "pvc vm start --force" starts whichever copy you choose.`,
+            "Look at it there, and start whichever copy you choose by force.",
         );
       },
     );

@@ -4,6 +4,7 @@ import { randomHex } from "../../host/random.ts";
 import { vniOfBridge } from "../../model/network/names.ts";
 import type { Network, NetworkStatus } from "../../model/records/network.ts";
 import type { Footprint } from "../../model/records/vm.ts";
+import { sentences } from "../../model/text/sentences.ts";
 import { MEMBERS, NETWORK_STATUS, NETWORKS, NODES } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
@@ -62,7 +63,7 @@ export async function untilApplied({ store }: Cluster, network: Network): Promis
   const troubled = Map.groupBy(reports().filter(({ problem }) => problem !== null), ({ problem }) => problem);
   const warnings = [...troubled].map(([problem, nodes]) => {
     const names = nodes.map(({ name }) => name).join(", ");
-    return problem ? `It is not in force on ${names}: ${problem}.` : `It is not yet in force on ${names}.`;
+    return problem ? sentences(`It is not in force on ${names}: ${problem}`) : `It is not yet in force on ${names}.`;
   });
   return { network, warnings };
 }

@@ -6,6 +6,7 @@ import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { type Plan, planEvacuation } from "../../policy/plans.ts";
 import { isActive } from "../../policy/vm_state.ts";
+import { operationRemedy } from "../../protocol/remedies.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
@@ -108,7 +109,8 @@ export function flushNode(
     if (down && active.length > 0) {
       throw new Refusal(
         "invalid",
-        `Cannot flush ${name}: it ${down}. Bring it back, or recover its VMs with "pvc node fence".`,
+        `Cannot flush ${name}: it ${down}. Bring it back if you can.`,
+        { remedy: operationRemedy("node.fence", { node: name }, "recover its VMs on other nodes") },
       );
     }
     const wasReady = node.domainState === "ready" || node.domainState === "unflush";

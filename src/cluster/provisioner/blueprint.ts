@@ -99,7 +99,9 @@ function checkNameSuitsScript(name: string, { script }: ResolvedProfile): void {
 
 async function checkInstaller(cluster: Cluster, { iso, define_vm }: ProvisionParams): Promise<void> {
   if (iso === undefined) return;
-  if (!define_vm) throw new Refusal("invalid", "An installer needs a VM to boot it. Leave out --no-define or --iso.");
+  if (!define_vm) {
+    throw new Refusal("invalid", "An installer needs a VM to boot it. Have the VM defined, or give no installer.");
+  }
   if (!/^[^/]+\/[^/]+$/.test(iso)) throw new Refusal("invalid", `"${iso}" names no volume. Give it as POOL/VOLUME.`);
   const [pool, name] = poolAndName(iso);
   await findVolume(cluster, { pool, name });

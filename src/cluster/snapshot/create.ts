@@ -2,6 +2,7 @@
 
 import { z } from "zod";
 import { sleep } from "../../host/clock.ts";
+import { HypervisorError, type HypervisorErrorKind } from "../../host/hypervisor/hypervisor.ts";
 import { datestring } from "../../model/backup/datestring.ts";
 import { hasGuestAgent, writableVolumes } from "../../model/domain/disks.ts";
 import { exclusive } from "../../model/records/claim.ts";
@@ -26,6 +27,9 @@ import { allEnded } from "./volumes.ts";
 const HOLD_MS = 30_000;
 const ACTION = "snapshot";
 
+const isKind = (error: unknown, kind: HypervisorErrorKind): boolean =>
+  error instanceof HypervisorError && error.kind === kind;
+
 /** Resolves to how the guest is kept from writing. */
 async function stillGuest(task: TaskRun, vm: Vm, volumeCount: number): Promise<Hold["guest"]> {
   const hasAgent = hasGuestAgent(vm.xml);
@@ -35,14 +39,15 @@ async function stillGuest(task: TaskRun, vm: Vm, volumeCount: number): Promise<H
   if ((await libvirt.find(vm.uuid))?.state !== "running") return "untouched";
   if (hasAgent) {
     await announce(task, vm.uuid, "frozen");
-    const problem = await libvirt.freeze(vm.uuid).then(() => undefined, messageOf);
-    if (problem === undefined) return "frozen";
+    const failure = await libvirt.freeze(vm.uuid).then(() => undefined, (error: unknown) => error);
+    if (failure === undefined) return "frozen";
     // An agent that was reached and is slow may still freeze the guest, so that hold has to end with a thaw.
-    if (!/not connected|not configured/.test(problem)) {
+    if (!isKind(failure, "no-agent")) {
       await libvirt.thaw(vm.uuid).catch((error) => {
-        if (!/disabled|not allowed|not been found|not supported/.test(messageOf(error))) throw error;
+        if (!isKind(error, "agent-cannot")) throw error;
       });
     }
+    const problem = messageOf(failure);
     task.note(`The guest agent did not freeze VM "${vm.name}", so its disks are as after a power cut: ${problem}`);
     await announce(task, vm.uuid, volumeCount <= 1 ? "untouched" : "paused");
     if (volumeCount <= 1) return "untouched";

@@ -4,6 +4,7 @@ import type { Cause, Move, Vm } from "../../model/records/vm.ts";
 import { withForce } from "../../model/refusal.ts";
 import { Bookings } from "../../policy/placement.ts";
 import { mayBeRunning } from "../../policy/vm_state.ts";
+import { operationRemedy } from "../../protocol/remedies.ts";
 import { NODES, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
@@ -96,7 +97,9 @@ function request(
   }
   const down = whyNodeIsDown(transaction.unchecked, vm.owner);
   if (down && mayBeRunning(transaction.get(VM_STATUS, vm.uuid))) {
-    throw cannot(action, vm, `its node ${vm.owner} ${down}, and it may still run there. "pvc node fence" makes sure`);
+    throw cannot(action, vm, `its node ${vm.owner} ${down}, and it may still run there`, {
+      remedy: operationRemedy("node.fence", { node: vm.owner }, "make sure that it does not"),
+    });
   }
   const selector = options.selector ?? vm.meta.selector;
   const target = chooseTarget(cluster, transaction, { ...vm, meta: { ...vm.meta, selector } }, action, node);

@@ -2,6 +2,7 @@
 
 import { stateWord, type Vm, type VmStatus } from "../../model/records/vm.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
+import { sentences } from "../../model/text/sentences.ts";
 import { failureOf, mayBeRunning, ownerStatus } from "../../policy/vm_state.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Cluster } from "../cluster.ts";
@@ -31,7 +32,8 @@ async function awaitOutcome(
   signal?: AbortSignal,
 ): Promise<Vm> {
   const { store, clock } = cluster;
-  const failed = (reason: string): Refusal => new Refusal("failed", `VM "${asked.name}" did not ${action}: ${reason}.`);
+  const failed = (reason: string): Refusal =>
+    new Refusal("failed", sentences(`VM "${asked.name}" did not ${action}: ${reason}`));
   const look = (): Vm | undefined => {
     const vm = store.get(VMS, asked.uuid);
     if (!vm) throw failed("it has been removed");
@@ -49,7 +51,10 @@ async function awaitOutcome(
     if (obstacle === undefined) unhinderedAtMs = nowMs;
     if (nowMs - unhinderedAtMs < STALL_MS && nowMs - beganMs < timeoutMs) continue;
     throw failed(
-      `${obstacle ?? `${timeoutMs / 1000} s have passed`}. The request stands, and is carried out when it can be`,
+      sentences(
+        obstacle ?? `${timeoutMs / 1000} s have passed`,
+        "The request stands, and is carried out when it can be",
+      ),
     );
   }
 }
@@ -97,7 +102,9 @@ export function untilMoved(cluster: Cluster, asked: Vm, signal?: AbortSignal): P
       const verdict = vm.wanted === "start" ? judgeRunning(vm, status) : true;
       return typeof verdict === "string" ? `it is there, but does not start: ${verdict}` : verdict;
     }
-    if (status?.moveFailure?.request === request) return `${status.moveFailure.reason}. It stays on ${vm.owner}`;
+    if (status?.moveFailure?.request === request) {
+      return sentences(status.moveFailure.reason, `It stays on ${vm.owner}`);
+    }
     // The two records change together, but reach the cache one after the other.
     return vm.epoch === asked.epoch && vm.request === asked.request ? undefined : `it is on ${vm.owner} now`;
   }, signal);

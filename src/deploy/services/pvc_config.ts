@@ -3,7 +3,8 @@
 import { stringify } from "yaml";
 import { bridgeDeviceOf, domainOf } from "../../model/config/cluster_file.ts";
 import { type Config, type ConfigInput, parseConfig } from "../../model/config/config.ts";
-import { messageOf, Refusal } from "../../model/refusal.ts";
+import { Refusal } from "../../model/refusal.ts";
+import { keyName, YamlMistakes } from "../../model/text/yaml_file.ts";
 import { postgresSettings } from "./database_logins.ts";
 import { GENERATED } from "../ssh/host_files.ts";
 import { byNetwork, coordinatorsOf, fullName, type Member, type Setup } from "../plan/member.ts";
@@ -109,8 +110,10 @@ export function pvcConfig(setup: ConfigSetup, member: Member): { text: string; c
   try {
     config = parseConfig(text, "pvc.conf");
   } catch (error) {
+    if (!(error instanceof YamlMistakes)) throw error;
     // The line numbers are those of a file that the user has never seen.
-    throw new Refusal("invalid", messageOf(error).replace(/^pvc\.conf, line \d+: /gm, "overrides.pvc."));
+    const lines = error.mistakes.map(({ path, problem }) => `${keyName(["overrides", "pvc", ...path])}: ${problem}`);
+    throw new Refusal("invalid", lines.join("\n"));
   }
   const ignored = ignoredKeys(tree, config).map((key) => `overrides.pvc.${key}: pvc.conf has no such key`);
   if (ignored.length > 0) throw new Refusal("invalid", ignored.join("\n"));

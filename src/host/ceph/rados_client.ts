@@ -8,6 +8,7 @@ import { RbdImage } from "../../ffi/ceph/rbd_image.ts";
 import { RbdPool } from "../../ffi/ceph/rbd_pool.ts";
 import { imageId, imageLockers, imageSnapshots, imageWatchers } from "../../ffi/ceph/rbd_queries.ts";
 import { messageOf, Refusal, type RefusalKind } from "../../model/refusal.ts";
+import { sentences } from "../../model/text/sentences.ts";
 import type { Admit } from "./ceph.ts";
 import type { RadosConnection } from "./rados_connection.ts";
 
@@ -52,9 +53,9 @@ const MEANINGS: Record<number, [RefusalKind, string?]> = {
 export function refusalFor(action: string, cause: unknown): Refusal {
   if (cause instanceof Refusal) return cause;
   const [kind, advice] = cause instanceof CephError ? MEANINGS[cause.errno] ?? ["failed"] : ["unavailable"] as const;
-  const message = `Cannot ${action}: ${messageOf(cause).replace(/\.$/, "")}.`;
+  const message = sentences(`Cannot ${action}: ${messageOf(cause)}`, advice);
   const code = isErrno(cause, ERRNO.noSpace, ERRNO.overQuota) ? "no-room" : kind;
-  return new Refusal(kind, advice ? `${message} ${advice}` : message, { cause, code });
+  return new Refusal(kind, message, { cause, code });
 }
 
 /** Whether a client's Refusal stems from one of these errors of Ceph. */

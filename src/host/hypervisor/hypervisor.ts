@@ -38,6 +38,10 @@ export type HypervisorErrorKind =
   | "unreachable"
   /** This VM cannot move there live, however often it is tried: a passed-through device, a local disk, another CPU. */
   | "unmigratable"
+  /** The guest's agent is not set up or not connected, so it has not got the call. */
+  | "no-agent"
+  /** The guest's agent lacks this command, or has it switched off. */
+  | "agent-cannot"
   | "refused";
 
 /** The message is libvirt's own. */

@@ -23,7 +23,7 @@ const UNMIGRATABLE =
 function markUnmigratable(error: unknown): never {
   const never = hasCode(error, VIR_ERROR.migrateUnsafe) || hasCode(error, VIR_ERROR.cpuIncompatible) ||
     UNMIGRATABLE.test(messageOf(error));
-  throw never ? new HypervisorError("unmigratable", messageOf(error)) : error;
+  throw never ? new HypervisorError("unmigratable", messageOf(error).trim()) : error;
 }
 
 export function libvirtHypervisor(config: Config): Hypervisor {

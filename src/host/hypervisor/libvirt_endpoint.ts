@@ -14,7 +14,7 @@ const KNOCK_TIMEOUT_MS = 3000;
 function toHypervisorError(error: unknown): HypervisorError {
   if (error instanceof HypervisorError) return error;
   const answered = error instanceof NativeError && !hasCode(error, VIR_ERROR.noConnect);
-  return new HypervisorError(answered ? "refused" : "unreachable", messageOf(error));
+  return new HypervisorError(answered ? "refused" : "unreachable", messageOf(error).trim());
 }
 
 /** Connects and hangs up. Only a libvirtd that is running hangs up in return; the kernel alone would not. */

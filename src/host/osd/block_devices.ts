@@ -2,10 +2,10 @@
 
 import { z } from "zod";
 import { detectDisk, type DeviceSpec } from "../../model/storage/osd_device.ts";
-import { Refusal } from "../../model/refusal.ts";
+import { Refusal, withForce } from "../../model/refusal.ts";
 import { runProgram } from "../program.ts";
 import { clearStart, DATABASE_GROUP, logicalVolumes, lvm, physicalVolumes } from "./lvm.ts";
-import { DEVICE_OBJECTION, runScript } from "./scripts.ts";
+import { DEVICE_CONTENTS, DEVICE_DEFECT, runScript } from "./scripts.ts";
 
 const text = z.string().nullable();
 const listSchema = z.object({
@@ -70,13 +70,14 @@ export async function checkDevice(
   device: string,
   { force, osdUuids }: { force: boolean; osdUuids: readonly string[] },
 ) {
-  const objection = (await runScript(DEVICE_OBJECTION, [device])).trim();
-  if (objection === "") return false;
-  const obstacle = /^(has partitions|holds data)/.test(objection) ? await whyInUse(device, osdUuids) : objection;
+  const defect = (await runScript(DEVICE_DEFECT, [device])).trim();
+  const contents = defect ? "" : (await runScript(DEVICE_CONTENTS, [device])).trim();
+  if (!defect && !contents) return false;
+  const obstacle = defect || await whyInUse(device, osdUuids);
   if (obstacle) throw new Refusal("invalid", `${device} ${obstacle}. Choose another device.`);
   if (force) return true;
-  const what = (await groupsOn(device)).includes(DATABASE_GROUP) ? "holds the group for OSD databases" : objection;
-  throw new Refusal("invalid", `${device} ${what}. If all of that may be destroyed, use --force.`);
+  const what = (await groupsOn(device)).includes(DATABASE_GROUP) ? "holds the group for OSD databases" : contents;
+  throw new Refusal("invalid", `${device} ${what}.`, { remedy: withForce("destroy all of that") });
 }
 
 /** LVM and wipefs themselves refuse what a process has open, before anything is lost. */

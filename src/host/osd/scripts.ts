@@ -2,18 +2,27 @@
 
 import { runProgram } from "../program.ts";
 
-/** Prints why the device $1 cannot be taken. Data with no signature counts too: it may be encrypted. */
-export const DEVICE_OBJECTION = `
-refuse() { echo "$1"; exit; }
+const REFUSE = `refuse() { echo "$1"; exit; }`;
+
+/** Prints why the device $1 could not be an OSD, even if it were wiped. */
+export const DEVICE_DEFECT = `
+${REFUSE}
 [ -b "$1" ] || refuse "is not a block device"
 [ "$(blockdev --getro "$1")" = 0 ] || refuse "is read-only"
 size=$(blockdev --getsize64 "$1")
-[ "$size" -ge $((5 << 30)) ] || refuse "is smaller than 5 GiB"
+[ "$size" -ge $((5 << 30)) ] || refuse "is smaller than 5 GiB"`;
+
+/** Prints what is on the device $1. Data with no signature counts too: it may be encrypted. */
+export const DEVICE_CONTENTS = `
+${REFUSE}
 [ "$(lsblk -no NAME "$1" | wc -l)" = 1 ] || refuse "has partitions or volumes"
 [ -z "$(lsblk -no MOUNTPOINT "$1")" ] || refuse "is mounted"
 signatures=$(wipefs --noheadings --output TYPE "$1" | sort -u | xargs)
 [ -z "$signatures" ] || refuse "holds data ($signatures)"
 cmp -s -n 1048576 "$1" /dev/zero || refuse "holds data in its first MiB"`;
+
+/** Prints why the device $1 cannot be taken as it is. */
+export const DEVICE_OBJECTION = DEVICE_DEFECT + DEVICE_CONTENTS;
 
 /** Makes a new OSD in a sparse file. It needs the variables `file`, `size`, `id`, `uuid` and `key`. */
 export const FORMAT_OSD_FILE = `

@@ -13,6 +13,13 @@ export interface Mistake {
   problem: string;
 }
 
+/** For a caller that knows better than the file where each value came from. */
+export class YamlMistakes extends Refusal {
+  constructor(message: string, readonly mistakes: readonly Mistake[]) {
+    super("invalid", message);
+  }
+}
+
 export function keyName(path: Path): string {
   return path.map((part) => typeof part === "number" ? `[${part}]` : `.${String(part)}`).join("").replace(/^\./, "");
 }
@@ -116,7 +123,7 @@ export function checkYaml<S extends z.ZodType>(
     } else if (result.success) warn(describe({ path, problem: "there is no such key, so it is ignored" }));
   }
   if (result.success && mistakes.length === 0) return result.data;
-  throw new Refusal("invalid", mistakes.map(describe).join("\n"));
+  throw new YamlMistakes(mistakes.map(describe).join("\n"), mistakes);
 }
 
 export function parseYamlFile<S extends z.ZodType>(

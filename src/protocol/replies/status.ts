@@ -14,7 +14,11 @@ export const statusSchema = z.object({
   }),
   node_health: z.record(
     z.string(),
-    z.object({ health: z.union([z.int(), z.literal("None")]), messages: z.array(z.string()) }),
+    z.object({
+      health: z.union([z.int(), z.literal("None")]),
+      messages: z.array(z.string()),
+      without_fault: z.array(z.string()).optional().describe("The messages that no standing fault tells of"),
+    }),
   ),
   maintenance: z.enum(["true", "false"]),
   primary_node: z.string(),

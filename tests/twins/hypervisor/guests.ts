@@ -18,7 +18,7 @@ export function guestControl(libvirt: Libvirt, ask: <T>(at: Libvirt, work: () =>
     });
   const viaAgent = (work: (name: string) => unknown) => ({ name }: Qemu): unknown => {
     if (runsAgent.has(name)) return work(name);
-    throw new HypervisorError("refused", "Guest agent is not responding: QEMU guest agent is not connected");
+    throw new HypervisorError("no-agent", "Guest agent is not responding: QEMU guest agent is not connected");
   };
   const without = (xml: string, deviceXml: string): string => {
     const device = parseDevice(deviceXml);

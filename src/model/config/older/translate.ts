@@ -5,7 +5,7 @@ import { z } from "zod";
 import { type Config, configSchema } from "../config.ts";
 import { messageOf, Refusal } from "../../refusal.ts";
 import { unknownKeys } from "../../text/unknown_keys.ts";
-import { checkYaml, keyName, type Mistake, type YamlFile } from "../../text/yaml_file.ts";
+import { checkYaml, keyName, type Mistake, type YamlFile, YamlMistakes } from "../../text/yaml_file.ts";
 import { type Move, MOVES, NODE_DEFAULTS, type OlderKind } from "./moves.ts";
 
 export type OlderFiles = Partial<Record<OlderKind, YamlFile>>;
@@ -49,14 +49,15 @@ function dropEmptyTokens(config: Document): void {
 
 class Translation {
   readonly config = new Document({ cluster: { name: CLUSTER_NAME }, ceph: {} });
-  readonly problems: string[] = [];
+  /** By the place in a file that each is about. */
+  readonly problems = new Map<string, string>();
   readonly #origins: { file: YamlFile; move: Move; isGiven: boolean }[] = [];
 
   /** What an earlier file has set stays. */
   add(file: YamlFile, moves: readonly Move[], warn: (warning: string) => void): void {
     const older = flattened(file.document);
     for (const { path, meant } of unknownKeys(outlineOf(moves.map(([from]) => from.split("."))), older.toJS())) {
-      if (meant) this.problems.push(file.describe({ path, problem: `there is no such key; did you mean ${meant}?` }));
+      if (meant) this.addProblem(file, { path, problem: `there is no such key; did you mean ${meant}?` });
       else warn(file.describe({ path, problem: "there is no such key, so it is ignored" }));
     }
     for (const move of moves) {
@@ -71,9 +72,15 @@ class Translation {
           warn(file.describe({ path: from.split("."), problem: 'every node needs an address, so "by-id" is used' }));
         }
       } catch (error) {
-        this.problems.push(file.describe({ path: from.split("."), problem: messageOf(error) }));
+        this.addProblem(file, { path: from.split("."), problem: messageOf(error) });
       }
     }
+  }
+
+  /** One old key can be the cause of several new keys' problems, of which the first says the most. */
+  addProblem(source: Pick<YamlFile, "describe">, mistake: Mistake): void {
+    const place = source.describe({ ...mistake, problem: "" });
+    if (!this.problems.has(place)) this.problems.set(place, source.describe(mistake));
   }
 
   setDefaults(defaults: Record<string, unknown>): void {
@@ -128,12 +135,11 @@ export function parseOlderConfig(files: OlderFiles, warn: (warning: string) => v
   try {
     config = checkYaml({ document, describe: (mistake) => translation.describe(mistake) }, schema, warn) as Config;
   } catch (error) {
-    translation.problems.push(...messageOf(error).split("\n"));
+    if (!(error instanceof YamlMistakes)) throw error;
+    for (const mistake of error.mistakes) translation.addProblem(translation, mistake);
   }
-  if (!config || translation.problems.length > 0) {
-    // One old key can be the cause of several new keys' problems, of which the first says the most.
-    const byKey = Map.groupBy(translation.problems, (line) => /^.*?, line \d+: \S+/.exec(line)?.[0] ?? line);
-    throw new Refusal("invalid", [...byKey.values()].map(([first]) => first).join("\n"));
+  if (!config || translation.problems.size > 0) {
+    throw new Refusal("invalid", [...translation.problems.values()].join("\n"));
   }
 
   const storageDomain = document.getIn(["cluster", "networks", "storage", "domain"]);

@@ -5,12 +5,14 @@ import { inMaintenance } from "../../../cluster/maintenance.ts";
 import type { StorageFigures } from "../../../cluster/storage/status.ts";
 import { hasNetworks } from "../../../model/config/node_identity.ts";
 import { VERSION } from "../../../model/version.ts";
-import { clusterHealth } from "../../../policy/faults.ts";
+import { clusterHealth, deadNode, failedCheck } from "../../../policy/faults.ts";
+import { faultId } from "../../../policy/finding.ts";
 import type { NodeReply } from "../../../protocol/replies/node.ts";
 import type { StatusReply } from "../../../protocol/replies/status.ts";
 import { FAULTS, NETWORKS } from "../../../store/collections.ts";
 import { primaryNode } from "../../../store/leadership.ts";
 import { clusterLevel } from "../../../store/level.ts";
+import type { Reader } from "../../../store/transaction.ts";
 import { sortedBy } from "../request/matching.ts";
 import { faultReply } from "./fault.ts";
 import { nodeReplies, roundedToHundredths } from "./node.ts";
@@ -49,6 +51,23 @@ function resourcesOf(nodes: NodeReply[], { ceph }: StorageFigures): StatusReply[
   };
 }
 
+function healthOf(
+  reader: Reader,
+  { name, health, health_details, problem }: NodeReply,
+): StatusReply["node_health"][string] {
+  const lines = [
+    ...problem === undefined ? [] : [{ text: problem, fault: deadNode(name) }],
+    ...health_details.filter((check) => check.health_delta > 0)
+      .map((check) => ({ text: `${check.name}: ${check.message}`, fault: failedCheck(check.name, name) })),
+  ];
+  const isStanding = (fault: string[]): boolean => reader.get(FAULTS, faultId(fault))?.resolvedAtMs === null;
+  return {
+    health: health === "N/A" ? "None" : health,
+    messages: lines.map(({ text }) => text),
+    without_fault: lines.filter(({ fault }) => !isStanding(fault)).map(({ text }) => text),
+  };
+}
+
 export function statusReply(cluster: Cluster, storage: StorageFigures): StatusReply {
   const { config, store } = cluster;
   const nodes = nodeReplies(cluster);
@@ -69,13 +88,7 @@ export function statusReply(cluster: Cluster, storage: StorageFigures): StatusRe
       messages: faults.filter((fault) => fault.acknowledgedAtMs === null)
         .map(({ id, healthDelta, message }) => ({ id, health_delta: healthDelta, text: message })),
     },
-    node_health: Object.fromEntries(nodes.map(({ name, health, health_details, problem }) => [name, {
-      health: health === "N/A" ? "None" as const : health,
-      messages: [
-        ...problem === undefined ? [] : [problem],
-        ...health_details.filter((check) => check.health_delta > 0).map((check) => `${check.name}: ${check.message}`),
-      ],
-    }])),
+    node_health: Object.fromEntries(nodes.map((node) => [node.name, healthOf(store, node)])),
     maintenance: inMaintenance(store) ? "true" : "false",
     primary_node: primaryNode(store) ?? "none",
     pvc_version: VERSION,

@@ -124,7 +124,7 @@ export class NetworkKeeper {
   /** A fault keeps VMs off the network here. A flaw does not. */
   #note(networks: readonly Network[], faults: Problems, flaws: Problems): void {
     this.#reports = Object.fromEntries(networks.map(({ vni, revision }) => {
-      const problem = (faults.get(vni) ?? flaws.get(vni))?.replace(/\.$/, "") ?? null;
+      const problem = faults.get(vni) ?? flaws.get(vni) ?? null;
       if (problem && problem !== this.#reports?.[vni]?.problem) this.#context.log.warn(`Network ${vni}: ${problem}`);
       return [vni, { revision, problem, isUsable: !faults.has(vni) }];
     }));

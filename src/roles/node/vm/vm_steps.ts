@@ -254,7 +254,7 @@ export class VmSteps {
     for (const { reason: error } of results.filter((result) => result.status === "rejected")) {
       // If Ceph came back between this and the start, the guest would boot on a volume that it cannot write to.
       if (error instanceof Refusal && error.kind === "unavailable") {
-        this.#error = { message: error.message.replace(/\.$/, ""), unmigratable: false };
+        this.#error = { message: error.message, unmigratable: false };
         return false;
       }
       // The start says best what is wrong with a volume, and QEMU can often break a lock itself.
@@ -299,7 +299,7 @@ export class VmSteps {
     this.#error = null;
     call().catch((error) => {
       const unmigratable = error instanceof HypervisorError && error.kind === "unmigratable";
-      this.#error = { message: messageOf(error).replace(/\.?\s*$/, ""), unmigratable };
+      this.#error = { message: messageOf(error), unmigratable };
     }).finally(() => {
       this.#pending = null;
       this.#onReturn();
