@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { KEPT_EVENTS } from "../../../src/protocol/specs/events.ts";
+import { KEPT_EVENTS } from "../../../src/protocol/specs/cluster/events.ts";
 import { createApi } from "../../../src/roles/api/server/app.ts";
 import { SUBJECTS } from "../../../src/roles/api/events/subjects.ts";
 import { API_LAYOUT, FAULTS, NODE_STATUS } from "../../../src/store/collections.ts";

@@ -8,7 +8,7 @@ import { randomHex } from "../../../host/random.ts";
 import { messageOf } from "../../../model/refusal.ts";
 import type { Role } from "../../../model/values/role.ts";
 import type { EventReply } from "../../../protocol/replies/event.ts";
-import { KEPT_EVENTS } from "../../../protocol/specs/events.ts";
+import { KEPT_EVENTS } from "../../../protocol/specs/cluster/events.ts";
 import type { Change } from "../../../store/cache.ts";
 import { censoredJson } from "../access/secrecy.ts";
 import type { Subject } from "./subject.ts";

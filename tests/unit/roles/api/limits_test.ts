@@ -1,7 +1,7 @@
 /** The limits in docs/api.md: what is just within one is taken, and what is past it gets a 4xx that says so. */
 
 import assert from "node:assert/strict";
-import { MAX_BACKUP_BYTES } from "../../../../src/protocol/specs/cluster_backup.ts";
+import { MAX_BACKUP_BYTES } from "../../../../src/protocol/specs/cluster/backup.ts";
 import { MAX_PARAMETERS } from "../../../../src/roles/api/request/wire_params.ts";
 import { apiTest, domainXml } from "./api_rig.ts";
 
