@@ -20,6 +20,21 @@ import { FAR_NODE, type StorageWorld } from "./storage_world.ts";
 const MOST_OPEN_TASKS = 6;
 const MOST_VMS = 6;
 
+type Strike = (runner: { node: string; role: "worker" | "api" }) => Fault;
+
+const STRIKES: readonly Strike[] = [
+  ...(["crash", "crash", "pause", "pause", "lease expiry", "lease expiry"] as const)
+    .map((kind): Strike => (runner) => ({ kind, ...runner })),
+  ...(["stall", "lost reply", "lost request", "connection reset", "clean stop"] as const)
+    .map((kind): Strike => (runner) => ({ kind, ...runner })),
+  ({ node }) => ({ kind: "power cut", nodes: [node] }),
+  ({ node }) => ({ kind: "freeze", node }),
+  ({ node }) => ({ kind: "partition", nodes: [node], networks: ["cluster"] }),
+  ({ node }) => ({ kind: "partition", nodes: [node], networks: ["storage"] }),
+  () => ({ kind: "lost ceph replies" }),
+  () => ({ kind: "storage stall", what: "osds" }),
+];
+
 type Subject = "snapshots" | "volumes" | "uploads" | "clones" | "backups" | "mirrors" | "osds";
 
 export class StorageStorm {
@@ -27,11 +42,17 @@ export class StorageStorm {
   readonly #near: Contents;
   /** Each seed keeps to some, so that their commands build on each other. */
   readonly #subjects: Subject[];
+  /** Likewise, so that one kind of fault strikes a task again and again. */
+  readonly #strikes: Strike[];
+  /** The odds that a fault may outlast Ceph's timeouts. */
+  readonly #longOdds: number;
   #serial = 200;
 
   constructor(readonly simulation: Simulation, readonly storage: StorageWorld, readonly storm: Storm) {
     const chance = this.#chance = simulation.chance;
     this.#near = storage.near;
+    this.#strikes = chance.some(STRIKES, 6);
+    this.#longOdds = chance.next();
     const all = [
       "snapshots",
       "volumes",
@@ -50,7 +71,7 @@ export class StorageStorm {
     }
     storm.repeat(chance.spread(1500, 4000), () => this.#burst());
     if (storage.far) storm.repeat(chance.spread(10_000, 60_000), () => this.#strikeFar());
-    const [strikeOdds, cancelOdds] = [chance.spread(0.01, 0.1), chance.spread(0.01, 0.06)];
+    const [strikeOdds, cancelOdds] = [chance.spread(0.01, 0.25), chance.spread(0.01, 0.06)];
     for (const site of storage.sites) {
       const odds = site === this.#near ? 1 : 0.3;
       site.records.tasks.onChange.push((_id, task, before) => {
@@ -88,19 +109,10 @@ export class StorageStorm {
   #strikeRunner({ cluster }: Contents, { worker, node }: Task): void {
     const chance = this.#chance;
     const runner = { node: worker?.node ?? node!, role: worker ? "worker" : "api" } as const;
-    const kinds = ["crash", "crash", "pause", "pause", "lease expiry", "lease expiry", "stall", "lost reply"] as const;
-    const fault = chance.pick<Fault>([
-      ...kinds.map((kind) => ({ kind, ...runner })),
-      chance.pick<Fault>([
-        { kind: "power cut", nodes: [runner.node] },
-        { kind: "partition", nodes: [runner.node], networks: [chance.pick(["cluster", "storage"] as const)] },
-      ]),
-      { kind: chance.pick(["connection reset", "clean stop"] as const), ...runner },
-      chance.pick<Fault>([{ kind: "lost ceph replies" }, { kind: "slow ceph", byMs: 3000 }]),
-    ]);
+    const fault = chance.pick(this.#strikes)(runner);
     // A call that is on its way to Ceph then lands after the task has been taken over.
     if (chance.odds(0.3)) this.storm.inflict({ kind: "slow ceph", byMs: 3000 }, { cluster, mostMs: 8000 });
-    this.storm.inflict(fault, { cluster, mostMs: chance.odds(0.3) ? 60_000 : 15_000 });
+    this.storm.inflict(fault, { cluster, mostMs: chance.odds(this.#longOdds) ? 60_000 : 15_000 });
   }
 
   #strikeFar(): void {
