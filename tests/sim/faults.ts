@@ -31,6 +31,7 @@ export type Fault =
   /** Calls that begin meanwhile take this long to have their effect. */
   | { kind: "slow ceph"; byMs: number }
   | { kind: "blocklist by hand"; node: string }
+  | { kind: "osd put back by hand"; osd: number }
   | { kind: "lost ceph replies" };
 
 export type Mend = () => void;
@@ -173,6 +174,10 @@ export function inject(cluster: TwinCluster, fault: Fault): Mend {
       for (const list of lists) list.add(address);
       return () => lists.forEach((list) => list.delete(address));
     }
+    case "osd put back by hand":
+      ceph.osds.advance();
+      Object.assign(ceph.osds.get(fault.osd), { in: true, weight: 1 });
+      return NOTHING;
     case "lost ceph replies":
       ceph.losesReply = () => world.random() < 0.5;
       return () => ceph.losesReply = () => false;

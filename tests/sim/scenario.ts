@@ -34,7 +34,8 @@ export type Step =
   | { fault: Fault }
   | { command: Command }
   /** Does not wait for the answer, which may be a refusal. */
-  | { send: Command; via?: string }
+  | { send: Command | ((storage: StorageWorld) => Command) }
+  | { slowFilesMs: number }
   /** Asks to cancel the one task of this name that runs, which may be refused. */
   | { cancel: string }
   /** Runs until a process is about to make, or has made, a call on Ceph, such as `before remove`. */
@@ -110,7 +111,9 @@ async function runScenario(simulation: Simulation, { guests, steps }: Scenario):
       if (!await clock.run(issue(simulation, "hv1", step.command))) {
         throw new Error(`Refused: ${describe(step.command)}`);
       }
-    } else if ("send" in step) void issue(simulation, step.via ?? "hv1", step.send);
+    } else if ("send" in step) {
+      void issue(simulation, "hv1", typeof step.send === "function" ? step.send(storage!) : step.send);
+    } else if ("slowFilesMs" in step) storage!.files.delayMs = () => step.slowFilesMs;
     else if ("cancel" in step) {
       const task = storage!.near.records.running(step.cancel)[0]!.id;
       await clock.run(issue(simulation, cluster.coordinators.at(-1)!, { kind: "cancel", task }));

@@ -18,8 +18,8 @@ const crash = (role: "api" | "worker", node = "hv1"): Step => ({ fault: { kind: 
 const REMOVING: Step[] = [{ fault: { kind: "slow ceph", byMs: 1000 } }, { untilCall: "before remove" }, { waitS: 0.5 }];
 
 const savedBy = (name: string, { near }: StorageWorld) => Object(near.records.running(name)[0]?.checkpoint);
-const DRAINED: Step[] = [
-  { command: { kind: "osd.remove", osd: 1 } },
+const drained = (osd: number): Step[] => [
+  { command: { kind: "osd.remove", osd } },
   { when: (storage) => savedBy("osd.remove", storage).stage === "drained" },
 ];
 
@@ -73,12 +73,12 @@ testScenarios({
   },
   "a drained OSD goes, though its task is cancelled and loses its worker": {
     ...THREE_NODES,
-    steps: [...DRAINED, crash("worker", "hv2"), { cancel: "osd.remove" }, "heal"],
+    steps: [...drained(1), crash("worker", "hv2"), { cancel: "osd.remove" }, "heal"],
   },
   "a drained OSD is put back if its node is fenced": {
     ...THREE_NODES,
     steps: [
-      ...DRAINED,
+      ...drained(1),
       { fault: { kind: "power cut", nodes: ["hv2"], bmc: "dead" } },
       { until: /Its node hv2 was fenced/ },
       "heal",
@@ -129,6 +129,77 @@ testScenarios({
       { fault: { kind: "stray resume", node: "hv1" } },
       { until: /ran while its volumes were being snapshotted/ },
       "heal",
+    ],
+  },
+  "an OSD is not removed while it is being added": {
+    ...ONE_NODE,
+    steps: [
+      { fault: { kind: "slow ceph", byMs: 1000 } },
+      { command: { kind: "osd.add", node: "hv1" } },
+      { when: ({ near }) => near.cluster.ceph.osds.byId.get(1)?.host },
+      { fault: { kind: "stall", node: "hv1", role: "worker" } },
+      { send: { kind: "osd.remove", osd: 1 } },
+      { until: /Cannot change OSD 1: task \w+ \(osd.add\)/ },
+      "heal",
+    ],
+  },
+  "an OSD that has taken data again since it was drained is drained again": {
+    ...ONE_NODE,
+    steps: [
+      { command: { kind: "osd.add", node: "hv1" } },
+      { until: /Added OSD 1/ },
+      ...drained(0),
+      crash("worker"),
+      { fault: { kind: "osd put back by hand", osd: 0 } },
+      { waitS: 20 },
+      "heal",
+      { when: ({ near }) => !near.cluster.ceph.osds.byId.has(0) },
+    ],
+  },
+  "a worker that wakes after its backup was undone leaves no directory": {
+    ...THREE_NODES,
+    steps: [
+      { slowFilesMs: 1000 },
+      { command: { kind: "vm.create_backup", vm: "vm1" } },
+      {
+        when: ({ near }) => near.records.running("vm.create_backup")[0]?.ledger.some(({ key }) => key === "directory"),
+      },
+      { waitS: 0.5 },
+      { fault: { kind: "pause", node: "hv1", role: "worker" } },
+      { until: /worker stopped before it had finished/ },
+      "mend",
+      { waitS: 10 },
+      "heal",
+    ],
+  },
+  "the removal of a backup is finished, though it is cancelled and loses its worker": {
+    ...ONE_NODE,
+    steps: [
+      { command: { kind: "vm.create_backup", vm: "vm1" } },
+      { until: /Made the full backup/ },
+      { slowFilesMs: 1000 },
+      { send: ({ files }) => ({ kind: "vm.remove_backup", vm: "vm1", name: files.namesIn("/backups/vm1")[0]! }) },
+      { when: (storage) => savedBy("vm.remove_backup", storage).begun },
+      { waitS: 2.5 },
+      crash("worker"),
+      { cancel: "vm.remove_backup" },
+      { waitS: 1 },
+      "heal",
+    ],
+  },
+  "a clone whose guest has run is not taken back when a later start fails": {
+    ...ONE_NODE,
+    steps: [
+      { command: { kind: "vm.clone", vm: "vm1", name: "vm2", start: true } },
+      { until: /vm2: stopped -> starting/ },
+      { fault: { kind: "stall", node: "hv1", role: "worker" } },
+      { waitS: 10 },
+      { fault: { kind: "refuse starts", node: "hv1" } },
+      { fault: { kind: "qemu crash", node: "hv1" } },
+      { until: /vm2: starting -> failed/ },
+      { fault: { kind: "crash", node: "hv1", role: "node" } },
+      "heal",
+      { when: ({ near }) => near.records.vm("vm2") },
     ],
   },
 });

@@ -19,7 +19,7 @@ import { datedName, leftOutOf, takeSnapshot } from "../snapshot/create.ts";
 import { findVmSnapshot, markAsBase, snapshotKey } from "../snapshot/records.ts";
 import { dropSnapshot, removeRbdSnapshots } from "../snapshot/remove.ts";
 import { checkAllInCeph } from "../snapshot/vm_detail.ts";
-import { taskKind, type TaskRun } from "../task/task_kind.ts";
+import { mustFinish, taskKind, type TaskRun } from "../task/task_kind.ts";
 import { findVm, lookUpVm } from "../vm/find.ts";
 import { removeDirectory, removePartials, vmDirectory } from "./directories.ts";
 import { restoreVm } from "./restore.ts";
@@ -121,6 +121,7 @@ export const removeBackupTask = taskKind({
       }
       const [vm, detail] = [lookUpVm(task.cluster.store, domain), all.get(name)?.vm_detail];
       const snapshot = BACKUP.snapshotPrefix + name;
+      await mustFinish(task);
       if (vm) await dropBackupSnapshot(task, vm, snapshot, detail ? createdAtMsIn(detail, snapshot) : undefined);
       await task.save({ begun: true });
     }

@@ -145,6 +145,8 @@ export async function writeBackup(task: TaskRun, vm: Vm, snapshot: VmSnapshot, t
     await Promise.all([directory, dirname(directory)].map(files.syncDirectory));
     return written.reduce((sum, { fileBytes }) => sum + fileBytes, 0);
   } catch (error) {
+    // Nothing bars a worker from files, so this one may have made it after another had undone the task.
+    await files.remove(partial).catch(() => {});
     throw error instanceof Refusal ? error : new Refusal("failed", `Cannot write ${final}: ${messageOf(error)}.`);
   }
 }

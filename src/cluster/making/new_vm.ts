@@ -76,6 +76,8 @@ function takeBack(transaction: Transaction, task: Attempt, asked: Vm, { entries,
   const vm = transaction.get(VMS, asked.uuid);
   const status = vm && ownerStatus(vm, transaction.get(VM_STATUS, vm.uuid));
   if (vm?.request !== asked.request || status?.phase !== "failed") return false;
+  // It has run after all, or may have on a node that it has left.
+  if (status.lastExit || vm.epoch !== asked.epoch) return false;
   if (claimTable(transaction.unchecked).conflictWith(claims, task.id)) return false;
   takeClaims(transaction, task.id, claims, `remove VM "${vm.name}"`);
   changeTask(transaction, task, { result: undefined, ledger: [...task.record(transaction).ledger, ...entries] });

@@ -11,7 +11,7 @@ import { exclusive } from "../../model/records/claim.ts";
 import { Refusal } from "../../model/refusal.ts";
 import { parseDeviceSpec } from "../../model/storage/osd_device.ts";
 import { formatSize } from "../../model/values/size.ts";
-import { whileClaiming } from "../claim/claims.ts";
+import { claimNow, whileClaiming } from "../claim/claims.ts";
 import { ofType, type Picks, writeInLedger } from "../ledger/ledger.ts";
 import { undo } from "../ledger/undo.ts";
 import { groupOf } from "../ledger/undo_osds.ts";
@@ -146,6 +146,9 @@ export async function makeOsds(
     await undo(task, ofType("new-osds"));
     return prepare(task, order, save);
   });
+  // Or a removal could drain one of them, and this task then put data on it again.
+  const prepared = (await ceph.osds.list()).filter(({ uuid }) => uuids.includes(uuid)).map(({ id }) => id);
+  await claimNow(task, prepared.map((id) => exclusive("osd", String(id))), `start ${describeOsds(prepared)}`);
   const ids: number[] = [];
   for (const [index, uuid] of uuids.entries()) {
     const osd = (await ceph.osds.list()).find((osd) => osd.uuid === uuid);

@@ -38,8 +38,11 @@ async function retire(task: TaskRun, progress: Progress, how: "purge" | "destroy
   const { ceph: { osds }, disks } = task.cluster;
   const { leaving, host, stage } = progress;
   if (stage === "gone") return;
-  if (stage === "draining") {
-    await drain(task, leaving, host, force);
+  // What an earlier attempt found may no longer be so, and an OSD that is up may hold the only copy of something.
+  const up = stage === "drained" ? (await osds.list()).filter((osd) => osd.up) : [];
+  const undrained = leaving.filter(({ uuid }) => stage === "draining" || up.some((osd) => osd.uuid === uuid));
+  if (undrained.length > 0) {
+    await drain(task, undrained, host, force);
     await mustFinish(task);
     await task.save({ ...progress, stage: "drained" });
   }
