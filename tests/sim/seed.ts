@@ -8,7 +8,7 @@ import { issue, populate } from "./commands.ts";
 import { describe, type Fault, inject } from "./faults.ts";
 import { clusterProblem, vmsProblem } from "./invariants/recovery.ts";
 import { type Shape, Simulation } from "./simulation.ts";
-import { followAdvice } from "./storage/admin.ts";
+import { followAdvice, restartBarredGuests } from "./storage/admin.ts";
 import { openWork } from "./storage/leftovers.ts";
 import { StorageStorm } from "./storage/storm.ts";
 import { Storm } from "./storm.ts";
@@ -58,6 +58,7 @@ async function untilSteady(simulation: Simulation, findProblem: () => string | u
   let troubleAtMs = clock.monotonicMs();
   await simulation.require(() => {
     switchOn(simulation);
+    restartBarredGuests(simulation, "hv1");
     const problem = findProblem();
     if (problem) troubleAtMs = clock.monotonicMs();
     return problem ?? (clock.monotonicMs() - troubleAtMs < STEADY_MS ? "the cluster is not steady" : undefined);
@@ -81,6 +82,7 @@ async function loseForGood(simulation: Simulation, nodes: readonly string[]): Pr
     // The admin undoes what the storm's commands left in the way, and fences a node that said it had stopped on purpose.
     if (turn++ % 10 === 0) {
       switchOn(simulation, nodes);
+      restartBarredGuests(simulation, via);
       if (cluster.stored(SETTINGS, ONLY)?.maintenance) void issue(simulation, via, { kind: "maintenance", on: false });
       for (const { name: node, domainState, fence } of cluster.allStored(NODES)) {
         if (!nodes.includes(node) && domainState !== "ready") void issue(simulation, via, { kind: "ready", node });

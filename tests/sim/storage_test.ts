@@ -1,5 +1,6 @@
 /** What seeds have found in the work on storage, each under many timings. Healing checks that nothing is left over. */
 
+import { BARRED_BY_LIBRBD } from "../twins/ceph/clients.ts";
 import { type Scenario, type Step, testScenarios } from "./scenario.ts";
 import type { StorageWorld } from "./storage/storage_world.ts";
 
@@ -200,6 +201,18 @@ testScenarios({
       { fault: { kind: "crash", node: "hv1", role: "node" } },
       "heal",
       { when: ({ near }) => near.records.vm("vm2") },
+    ],
+  },
+  "a guest that librbd has barred while it was cut off from Ceph works again after a restart": {
+    ...THREE_NODES,
+    guests: [{ vm: "vm1", node: "hv2" }],
+    steps: [
+      { fault: { kind: "partition", nodes: ["hv2"], networks: ["storage"] } },
+      { command: { kind: "vm.create_snapshot", vm: "vm1", name: "s" } },
+      { when: ({ near }) => near.cluster.hypervisors.qemus()[0]!.brokenBy === BARRED_BY_LIBRBD },
+      "mend",
+      { command: { kind: "restart", vm: "vm1" } },
+      "heal",
     ],
   },
 });

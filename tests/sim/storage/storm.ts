@@ -109,7 +109,9 @@ export class StorageStorm {
   #strikeRunner({ cluster }: Contents, { worker, node }: Task): void {
     const chance = this.#chance;
     const runner = { node: worker?.node ?? node!, role: worker ? "worker" : "api" } as const;
-    const fault = chance.pick(this.#strikes)(runner);
+    // Or the node of a guest whose disks the task may be working on.
+    const other = chance.odds(0.15) && chance.pick(cluster.hypervisors.qemus())?.host.name;
+    const fault = chance.pick(this.#strikes)(other ? { ...runner, node: other } : runner);
     // A call that is on its way to Ceph then lands after the task has been taken over.
     if (chance.odds(0.3)) this.storm.inflict({ kind: "slow ceph", byMs: 3000 }, { cluster, mostMs: 8000 });
     this.storm.inflict(fault, { cluster, mostMs: chance.odds(this.#longOdds) ? 60_000 : 15_000 });

@@ -36,6 +36,8 @@ export interface Watch {
 }
 
 const WATCH_TIMEOUT_MS = 30_000;
+/** What breaks a guest that is out of Ceph's reach for that long while one of our processes needs its lock. */
+export const BARRED_BY_LIBRBD = "librbd took its lock while it was silent";
 
 export class Clients {
   /** The addresses of hosts. */
@@ -113,7 +115,12 @@ export class Clients {
         // A guest that hands its lock over takes it back with its next write.
         if (holder.client.guest && !watch.client.guest) return true;
       } else if (this.#counts(holder)) return false;
-      else if (holder.client !== watch.client) this.breakLock(holder, watch.client.host);
+      else if (holder.client !== watch.client) {
+        const { guest } = holder.client;
+        const wasWhole = guest && !guest.brokenBy;
+        this.breakLock(holder, watch.client.host);
+        if (wasWhole && !watch.client.guest) guest.brokenBy = BARRED_BY_LIBRBD;
+      }
     }
     this.locks.set(watch.volume, watch);
     return true;
