@@ -235,7 +235,7 @@ export class Contents {
   }
 
   #checkVolumeSnapshot(volume: StoredVolume, snapshot: StoredSnapshot): void {
-    if (isScratch(volume.name) || isScratch(snapshot.name)) return;
+    if (isScratch(volume.name)) return;
     const [path, { name }] = [`vms/${volume.name}`, snapshot];
     const isAsked = ({ params }: Task): boolean => params.volume === volume.name && params.snapshot === name;
     if (this.records.running("storage.add_snapshot").some(isAsked)) this.ownerless.add(snapshot);

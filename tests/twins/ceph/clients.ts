@@ -117,9 +117,9 @@ export class Clients {
       } else if (this.#counts(holder)) return false;
       else if (holder.client !== watch.client) {
         const { guest } = holder.client;
-        const wasWhole = guest && !guest.brokenBy;
+        const hasNoOtherCause = guest && (guest.brokenBy ?? BARRED_BY_LIBRBD) === BARRED_BY_LIBRBD;
         this.breakLock(holder, watch.client.host);
-        if (wasWhole && !watch.client.guest) guest.brokenBy = BARRED_BY_LIBRBD;
+        if (hasNoOtherCause && !watch.client.guest) guest.brokenBy = BARRED_BY_LIBRBD;
       }
     }
     this.locks.set(watch.volume, watch);
