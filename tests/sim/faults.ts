@@ -111,6 +111,7 @@ export function inject(cluster: TwinCluster, fault: Fault): Mend {
     case "power cut":
       return all(fault.nodes.map((node) => {
         world.host(node).powerOff();
+        if (fault.bmc === "dead") bmcs.dropOrders(node);
         const mendBmc = fault.bmc ? inject(cluster, { kind: "bmc", node, bmc: fault.bmc }) : NOTHING;
         return all([mendBmc, () => world.host(node).powerOn()]);
       }));

@@ -44,7 +44,9 @@ Deno.test(`the invariants hold for ${SEEDS} seeds from ${FIRST_SEED}`, async () 
       next = Math.min(SEEDS, next + batch);
       const lines = await runInChild([`${FIRST_SEED + first}`, `${FIRST_SEED + next - 1}`, "--fates"]);
       for (const line of lines) unmetFates.delete(line.replace("fate: ", ""));
-      failures.push(...lines.filter((line) => line.startsWith("seed ")));
+      const failed = lines.filter((line) => line.startsWith("seed "));
+      for (const line of failed) console.log(line);
+      failures.push(...failed);
       ran += parseInt(lines.at(-1)!);
       if (SEEDS > batch * cores) console.log(`${ran} of ${SEEDS} seeds, ${failures.length} failed`);
     }

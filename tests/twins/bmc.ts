@@ -17,8 +17,14 @@ export class BmcTwins {
   /** Told when a BMC is about to cut a host's power, and who asked. */
   onPowerOff: (host: Host, asker: Process) => void = () => {};
   readonly #lastDueMs = new Map<string, number>();
+  readonly #openOrders = new Set<{ host: string }>();
 
   constructor(readonly world: World) {}
+
+  /** A BMC that loses its own power forgets what it was about to do. */
+  dropOrders(host: string): void {
+    for (const order of this.#openOrders) if (order.host === host) this.#openOrders.delete(order);
+  }
 
   connector(process: Process = this.world.host("client").spawn("client")): BmcConnector {
     const { world } = this;
@@ -45,7 +51,10 @@ export class BmcTwins {
             const nowMs = world.clock.monotonicMs();
             const dueMs = Math.max(nowMs + this.delayMs(), this.#lastDueMs.get(name) ?? 0);
             this.#lastDueMs.set(name, dueMs > nowMs ? dueMs + 0.001 : 0);
+            const order = { host: name };
+            this.#openOrders.add(order);
             later(world.clock, dueMs - nowMs, () => {
+              if (!this.#openOrders.delete(order)) return;
               if (state === "on") return host.powerOn();
               this.onPowerOff(host, process);
               host.powerOff();
