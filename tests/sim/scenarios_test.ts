@@ -27,6 +27,21 @@ const SCENARIOS: Record<string, Scenario> = {
       { expect: { fenced: [], undisturbed: ALL } },
     ],
   },
+  "a fence is called off if the node's daemon stops cleanly while no primary is looking": {
+    steps: [
+      { fault: { kind: "bmc", node: "hv3", bmc: "dead" } },
+      { fault: { kind: "pause", node: "hv3", role: "node" } },
+      { until: /Node hv3: run -> dead/ },
+      "mend",
+      { fault: { kind: "bmc", node: "hv3", bmc: "dead" } },
+      { fault: { kind: "crash", node: "hv1", role: "node" } },
+      { until: /hv3.node Joined the cluster/ },
+      { fault: { kind: "clean stop", node: "hv3", role: "node" } },
+      { until: /Fence of hv3: deciding -> over/ },
+      "heal",
+      { expect: { undisturbed: ["vm3"] } },
+    ],
+  },
   "a dead server that its BMC cannot switch on counts as fenced": {
     guests: [{ vm: "vm1", node: "hv2", iscsi: true }],
     steps: [

@@ -104,7 +104,9 @@ export class Fencer {
     const entry = store.entry(NODE_STATUS, node.name);
     if (this.#statusAtFence?.fenceId !== fence.id) this.#statusAtFence = { fenceId: fence.id, entry };
     if (!fence.manual && !this.#isDead()) {
-      if (entry !== this.#statusAtFence.entry) await this.#update(fence, null, "it has spoken again");
+      // A node that has stopped is never declared dead, so it has said so since, perhaps under an earlier primary.
+      const hasStopped = entry?.value?.daemonState === "stop" && fence.problem === null;
+      if (hasStopped || entry !== this.#statusAtFence.entry) await this.#update(fence, null, "it has spoken again");
       return;
     }
     if (fence.problem !== null && clock.monotonicMs() - this.#bmcTriedMs < BMC_RETRY_MS) return;
