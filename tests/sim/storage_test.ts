@@ -76,6 +76,21 @@ testScenarios({
     ...THREE_NODES,
     steps: [...drained(1), crash("worker", "hv2"), { cancel: "osd.remove" }, "heal"],
   },
+  "a worker that wakes after its task was undone does not go on draining": {
+    ...THREE_NODES,
+    steps: [
+      { send: { kind: "osd.remove", osd: 1 } },
+      { fault: { kind: "slow ceph", byMs: 500 } },
+      { when: ({ near }) => near.records.running("osd.remove")[0]?.ledger.length },
+      { waitS: 0.1 },
+      { fault: { kind: "pause", node: "hv2", role: "worker" } },
+      { cancel: "osd.remove" },
+      { until: /osd.remove\): Cancelled/ },
+      "mend",
+      { waitS: 5 },
+      "heal",
+    ],
+  },
   "a drained OSD is put back if its node is fenced": {
     ...THREE_NODES,
     steps: [

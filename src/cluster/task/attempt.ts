@@ -7,6 +7,7 @@ import { Refusal } from "../../model/refusal.ts";
 import { TASKS } from "../../store/collections.ts";
 import { Transaction } from "../../store/transaction.ts";
 import type { Cluster } from "../cluster.ts";
+import { checkingMonitorChanges } from "./monitor_changes.ts";
 import { type Attempt, cancelled } from "./task_kind.ts";
 
 const REPORT_INTERVAL_MS = 200;
@@ -75,9 +76,10 @@ export class RunningTask {
       this.#report = { ...this.#report, ...changes };
       this.#reporter.wake();
     };
+    const ceph = this.#cluster.ceph.admitting((client) => this.#admit(client));
     return {
       id: this.id,
-      cluster: { ...this.#cluster, ceph: this.#cluster.ceph.admitting((client) => this.#admit(client)) },
+      cluster: { ...this.#cluster, ceph: checkingMonitorChanges(ceph, () => this.#proveOurs()) },
       signal: purpose === "work" ? AbortSignal.any([this.lost, this.#cancelled.signal]) : this.lost,
       get checkpoint() {
         return checkpoint();
@@ -123,6 +125,16 @@ export class RunningTask {
     const task = this.latest;
     if (task?.cancelRequested && !task.mustFinish) this.#cancelled.abort(cancelled());
     if (!this.#isOurs(task)) this.abandon();
+  }
+
+  /** Resolves straight after a commit has shown that the task is this process's. */
+  async #proveOurs(): Promise<void> {
+    const { store, clock } = this.#cluster;
+    for (;;) {
+      const beganMs = clock.monotonicMs();
+      await store.transact((transaction) => void this.record(transaction));
+      if (store.isFresh(beganMs)) return;
+    }
   }
 
   /** A connection to Ceph is in the record before it is used, so whoever takes the task over can bar it. */

@@ -98,7 +98,8 @@ export async function runTask(job: Job, kind: TaskKind | undefined): Promise<voi
   const leftOver = await undoLedger(job);
   const result = running.latest?.result;
   if (ending.state === "failed" && result !== undefined) ending = { state: "succeeded", status: result };
-  if (leftOver) {
+  // The ledger of a task that is lost is for its next runner to undo.
+  if (leftOver && !running.lost.aborted) {
     const line = `\nWhat it had made could not all be removed: ${leftOver}`;
     ending.status += line;
     if (ending.statusForAdmins) ending.statusForAdmins += line;
