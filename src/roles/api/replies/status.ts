@@ -64,7 +64,7 @@ function healthOf(
   return {
     health: health === "N/A" ? "None" : health,
     messages: lines.map(({ text }) => text),
-    without_fault: lines.filter(({ fault }) => !isStanding(fault)).map(({ text }) => text),
+    ...lines.length > 0 && { without_fault: lines.filter(({ fault }) => !isStanding(fault)).map(({ text }) => text) },
   };
 }
 
