@@ -29,6 +29,8 @@ export const shapeOf = (seed: number): Shape => SHAPES[seed % SHAPES.length]!;
 /** A boot, a fence, and the longest back-off between two starts, with room to spare. */
 export const RECOVERY_BOUND_MS = 180_000;
 /** A fence that was decided just before the healing can still strike this much later. */
+/** As docs/storage.md promises. */
+const STALLED_DRAIN_MS = 300_000;
 const STEADY_MS = 12_000;
 
 function drawConfig(chance: Chance, config: Config): void {
@@ -77,6 +79,8 @@ async function loseForGood(simulation: Simulation, nodes: readonly string[]): Pr
   const fault: Fault = { kind: "power cut", nodes, bmc: "dead" };
   world.note("FAULT", `${describe(fault)}, for good`);
   const mend = inject(cluster, fault);
+  const isDraining = (): boolean =>
+    !!storage?.near.records.running("osd.remove").some(({ status }) => status.startsWith("Draining"));
   let turn = 0;
   await simulation.require(() => {
     // The admin undoes what the storm's commands left in the way, and fences a node that said it had stopped on purpose.
@@ -91,11 +95,18 @@ async function loseForGood(simulation: Simulation, nodes: readonly string[]): Pr
       }
     }
     // With no BMC to confirm it, nothing shows that a VM has stopped writing outside Ceph.
-    return (storage && openWork(storage.near)) ?? vmsProblem(
+    return (storage && !isDraining() ? openWork(storage.near) : undefined) ?? vmsProblem(
       cluster,
       (vm) => !footprintsOf(vm, cluster.stored(VM_STATUS, vm.uuid)).some((each) => each.writesOutsideCeph),
     );
   }, RECOVERY_BOUND_MS);
+  // Data cannot move to an OSD of a dead node, so a drain may have to give up.
+  if (storage && isDraining()) {
+    await simulation.require(() => {
+      switchOn(simulation, nodes);
+      return openWork(storage.near);
+    }, STALLED_DRAIN_MS + RECOVERY_BOUND_MS);
+  }
   const isOsdLeft = (): boolean => !!osd && cluster.ceph.osds.byId.get(osd.id) === osd;
   if (isOsdLeft()) {
     await simulation.require(() => {
