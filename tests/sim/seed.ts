@@ -28,9 +28,9 @@ export const shapeOf = (seed: number): Shape => SHAPES[seed % SHAPES.length]!;
 
 /** A boot, a fence, and the longest back-off between two starts, with room to spare. */
 export const RECOVERY_BOUND_MS = 180_000;
-/** A fence that was decided just before the healing can still strike this much later. */
-/** As docs/storage.md promises. */
+/** A drain gives up when nothing has moved for this long. */
 const STALLED_DRAIN_MS = 300_000;
+/** A fence that was decided just before the healing can still strike this much later. */
 const STEADY_MS = 12_000;
 
 function drawConfig(chance: Chance, config: Config): void {
