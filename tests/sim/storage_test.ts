@@ -111,6 +111,19 @@ testScenarios({
       { when: ({ near }) => near.cluster.ceph.osds.byId.get(1)?.isStarted },
     ],
   },
+  "an OSD that a dead worker had asked Ceph for is not left behind": {
+    ...ONE_NODE,
+    steps: [
+      { fault: { kind: "slow ceph", byMs: 3000 } },
+      { send: { kind: "osd.add", node: "hv1" } },
+      { when: ({ near }) => near.records.running("osd.add")[0]?.ledger.length },
+      { waitS: 0.1 },
+      crash("worker"),
+      "mend",
+      { waitS: 5 },
+      "heal",
+    ],
+  },
   "a guest that a task pauses after it has lost its hold runs again": {
     ...ONE_NODE,
     steps: [

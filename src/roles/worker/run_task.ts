@@ -2,6 +2,7 @@
 
 import { isAwayFromItsNode, willRun } from "../../cluster/claim/scheduler.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
+import { ofType } from "../../cluster/ledger/ledger.ts";
 import { undo } from "../../cluster/ledger/undo.ts";
 import { RunningTask } from "../../cluster/task/attempt.ts";
 import { type Attempt, cancelled, type TaskKind } from "../../cluster/task/task_kind.ts";
@@ -18,6 +19,8 @@ export interface WorkerWorld extends Cluster {
 /** A task that has lost this many workers may be what kills them. */
 const MAX_ATTEMPTS = 5;
 const UNDO_TRIES = 5;
+/** How long a command to Ceph's monitors is given to take effect. */
+const MONITOR_COMMAND_MS = 15_000;
 const RETRY_MS = 2000;
 
 interface Job {
@@ -49,8 +52,11 @@ async function retrying<T>(
 /** Whoever had the task may only seem dead, and its calls may still be on their way to Ceph. */
 async function barEarlierClients({ world, running, task }: Job): Promise<void> {
   if (task.cephClients.length === 0) return;
+  const changesOsds = task.ledger.some(ofType("new-osds", "drained-osds"));
   await retrying(running.attempt("undo"), async () => {
     for (const client of task.cephClients) await world.ceph.fencing.barClient(client);
+    // The monitors obey a barred client, so what it has already sent must land before anything is undone.
+    if (changesOsds && !task.givenUp) await sleep(world.clock, MONITOR_COMMAND_MS, running.lost);
     await running.write({ cephClients: [] });
   }, () => !task.givenUp);
 }
