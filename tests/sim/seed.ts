@@ -82,8 +82,8 @@ async function loseForGood(simulation: Simulation, nodes: readonly string[]): Pr
   const isDraining = (): boolean =>
     !!storage?.near.records.running("osd.remove").some(({ status }) => status.startsWith("Draining"));
   let turn = 0;
-  await simulation.require(() => {
-    // The admin undoes what the storm's commands left in the way, and fences a node that said it had stopped on purpose.
+  // The admin undoes what the storm's commands left in the way, and fences a node that said it had stopped on purpose.
+  const actAsAdmin = (): void => {
     if (turn++ % 10 === 0) {
       switchOn(simulation, nodes);
       restartBarredGuests(simulation, via);
@@ -94,6 +94,9 @@ async function loseForGood(simulation: Simulation, nodes: readonly string[]): Pr
         if (hasStopped && !fence) void issue(simulation, via, { kind: "fence", node });
       }
     }
+  };
+  await simulation.require(() => {
+    actAsAdmin();
     // With no BMC to confirm it, nothing shows that a VM has stopped writing outside Ceph.
     return (storage && !isDraining() ? openWork(storage.near) : undefined) ?? vmsProblem(
       cluster,
@@ -103,7 +106,7 @@ async function loseForGood(simulation: Simulation, nodes: readonly string[]): Pr
   // Data cannot move to an OSD of a dead node, so a drain may have to give up.
   if (storage && isDraining()) {
     await simulation.require(() => {
-      switchOn(simulation, nodes);
+      actAsAdmin();
       return openWork(storage.near);
     }, STALLED_DRAIN_MS + RECOVERY_BOUND_MS);
   }
