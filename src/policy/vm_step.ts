@@ -90,6 +90,10 @@ export function nextVmStep(situation: VmSituation): VmStep {
     const leftMs = Math.ceil(vm.hold.forMs - situation.holdAgeMs);
     return vm.hold.overdue ? { do: "end-hold" } : leftMs > 0 ? { do: "wait", forMs: leftMs } : { do: "revoke-hold" };
   }
+  // This comes first, since giving a move up would record the copy as running.
+  if (copy?.state === "paused" && !own && status) {
+    return { do: "destroy", reason: "its migration from a fenced node did not finish" };
+  }
   if (vm.move && situation.targetProblem) {
     return { do: "give-up-move", reason: `${vm.move.target} ${situation.targetProblem}` };
   }
@@ -113,9 +117,6 @@ function reachableCopy(peer: PeerCopy): Copy | null {
 function stepWithCopy(situation: VmSituation, own: VmStatus | undefined, copy: Copy): VmStep {
   const { vm, status, phaseAgeMs, shutdownTimeoutMs } = situation;
   if (copy.state === "crashed") return { do: "destroy", reason: "the guest has crashed" };
-  if (!own && status && copy.state !== "running") {
-    return { do: "destroy", reason: "its migration from a fenced node did not finish" };
-  }
   if (copy.state === "paused" && !copy.busy && own?.phase === "running" && !vm.hold && latePauseCount(vm) > 0) {
     return { do: "undo-late-pause" };
   }

@@ -71,6 +71,12 @@ Deno.test("only a VM that cannot move live is shut down for a move", () => {
   assert.equal(step({ ...MIGRATING, vm: { move: { ...MOVE, method: "live" } }, error, copy: RUNNING }), "give-up-move");
 });
 
+Deno.test("a copy that has never run is destroyed, even if a move of its VM must be given up", () => {
+  const blocked = { targetProblem: "is dead", copy: PAUSED };
+  assert.equal(step({ ...blocked, vm: { move: MOVE, epoch: 2 }, status: { node: "b", target: "a" } }), "destroy");
+  assert.equal(step({ ...blocked, vm: { move: MOVE } }), "give-up-move");
+});
+
 const copies = fc.option(fc.record({ state: fc.constantFrom("running", "paused", "crashed"), busy: fc.boolean() }));
 const situations = fc.record({
   vm: fc.record({
