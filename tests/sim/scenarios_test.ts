@@ -42,6 +42,21 @@ const SCENARIOS: Record<string, Scenario> = {
       { expect: { undisturbed: ["vm3"] } },
     ],
   },
+  "a VM that was stopped on a fenced node needs room to start, before its new owner has recorded it too": {
+    shape: { memoryMiB: 4096 },
+    guests: ALL.map((vm, index) => ({ vm, node: `hv${index + 1}`, memoryMiB: 2560 })),
+    steps: [
+      { fault: { kind: "power cut", nodes: ["hv3"], bmc: "dead" } },
+      { waitS: 7 },
+      { command: { kind: "stop", vm: "vm3" } },
+      { fault: { kind: "slow libvirt", node: "hv1", byMs: 4000 } },
+      { fault: { kind: "slow libvirt", node: "hv2", byMs: 4000 } },
+      { until: /VM vm3: hv3 -> / },
+      { send: { kind: "start", vm: "vm3" } },
+      { until: /Cannot start VM "vm3"/ },
+      "heal",
+    ],
+  },
   "a dead server that its BMC cannot switch on counts as fenced": {
     guests: [{ vm: "vm1", node: "hv2", iscsi: true }],
     steps: [

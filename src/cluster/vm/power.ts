@@ -4,7 +4,7 @@ import { type Cause, conditionOf, stateWord, type Vm } from "../../model/records
 import { withForce } from "../../model/refusal.ts";
 import { mayActAs, requireRole, type Role } from "../../model/values/role.ts";
 import { Bookings } from "../../policy/placement.ts";
-import { mayBeRunning, vmState } from "../../policy/vm_state.ts";
+import { mayBeRunning, ownerStatus, vmState } from "../../policy/vm_state.ts";
 import { shellWord } from "../../protocol/remedies.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader, Transaction } from "../../store/transaction.ts";
@@ -34,12 +34,13 @@ export interface PowerOptions {
 /** The VM on the node that it will start on: its own, unless that one is flushed or down and another can take it. */
 function placedForStart({ config, clock }: Cluster, transaction: Transaction, vm: Vm): Vm {
   const status = transaction.get(VM_STATUS, vm.uuid);
-  if (mayBeRunning(status) || vm.move) return vm;
+  // What an earlier owner recorded keeps the VM where it is, and does not show that room was kept for it.
+  if (mayBeRunning(ownerStatus(vm, status)) || vm.move) return vm;
   const { unchecked } = transaction;
   const bookings = new Bookings(inventoryOf(config, unchecked, { without: vm.uuid }));
   const guest = guestOf(config, vm, status);
   const host = hostOf(unchecked, findNode(transaction, vm.owner));
-  if (host.closed !== null) {
+  if (host.closed !== null && !mayBeRunning(status)) {
     const choice = bookings.choose(guest);
     const cause = { atMs: clock.wallMs(), reason: `it had to start, and ${vm.owner} was flushed or down` };
     if ("node" in choice) return withOwner(transaction, vm, choice.node, vm.lastNode ?? vm.owner, cause);
