@@ -23,6 +23,8 @@ LAB_TOOLS := mmdebstrap systemd-nspawn:systemd-container ip:iproute2 ssh:openssh
 LAB_TOOLS += arping:iputils-arping ping:iputils-ping ipmitool curl openssl zsh fish
 LARGE_CLUSTER_TOOLS := java:default-jre-headless /usr/share/java/zookeeper.jar:libzookeeper-java setpriv:util-linux
 LARGE_CLUSTER_TOOLS += /usr/lib/x86_64-linux-gnu/libzookeeper_mt.so.2:libzookeeper-mt2 curl wrk
+UNIT_TOOLS := python3 curl openssl zsh fish xz:xz-utils bzip2 zstd
+BOOT_MEDIA_TOOLS := genisoimage mcopy:mtools mkfs.vfat:dosfstools sfdisk:fdisk depmod:kmod
 SELECTION = $(if $(LAB),--lab $(LAB)) $(FILES)
 
 export PATH := $(CURDIR)/.tools:$(PATH):/usr/sbin:/sbin
@@ -62,12 +64,13 @@ demo: lab-tools dist/pvc
 	@$(RUN) scripts/demo.ts $(if $(PORT),--port $(PORT))
 
 check: $(DENO)
-	@scripts/install_packages.sh python3 curl openssl zsh fish
+	@scripts/install_packages.sh $(UNIT_TOOLS)
 	@$(RUN) scripts/test.ts check
 
 test bench soak: lab-tools dist/pvc
 	@scripts/install_packages.sh chromium script:bsdutils
-	@scripts/install_packages.sh lintian git
+	@scripts/install_packages.sh lintian git $(UNIT_TOOLS)
+	@scripts/install_packages.sh $(BOOT_MEDIA_TOOLS)
 	@scripts/install_packages.sh $(LARGE_CLUSTER_TOOLS)
 	@$(RUN) scripts/test.ts $@ $(SELECTION)
 

@@ -54,12 +54,16 @@ export async function untilTaskEnds(cli: Cli, id: string, { withLog = true } = {
   }
 }
 
+export async function untilTaskSucceeds(cli: Cli, id: string, options?: { withLog: boolean }): Promise<TaskReply> {
+  const task = await untilTaskEnds(cli, id, options);
+  if (task.state !== "SUCCESS") throw refusalOfTask(task);
+  return task;
+}
+
 /** Prints the task's result, or throws its failure. Without `wait`, prints how to follow it. */
 export async function followTask(cli: Cli, { task_id }: Pick<TaskAccepted, "task_id">, wait: boolean): Promise<void> {
   if (!wait) return cli.print(`Task ${task_id} is submitted. ${howToFollow(task_id)}`);
-  const task = await untilTaskEnds(cli, task_id);
-  if (task.state !== "SUCCESS") throw refusalOfTask(task);
-  cli.report({ message: task.status });
+  cli.report({ message: (await untilTaskSucceeds(cli, task_id)).status });
 }
 
 /**
@@ -68,7 +72,6 @@ export async function followTask(cli: Cli, { task_id }: Pick<TaskAccepted, "task
  */
 export async function followToAnswer(cli: Cli, reply: DoneOrSubmitted): Promise<void> {
   if (reply.task_id === undefined) return cli.report(reply);
-  const task = await untilTaskEnds(cli, reply.task_id, { withLog: false });
-  if (task.state !== "SUCCESS") throw refusalOfTask(task);
+  const task = await untilTaskSucceeds(cli, reply.task_id, { withLog: false });
   cli.report({ message: [...task.log ?? [], task.status].join("\n") });
 }

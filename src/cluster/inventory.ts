@@ -1,8 +1,8 @@
 /** The records, as placement sees them. */
 
 import type { Config } from "../model/config/config.ts";
-import type { NodeRecord } from "../model/records/node.ts";
-import type { Vm, VmStatus } from "../model/records/vm.ts";
+import type { NodeRecord, Platform } from "../model/records/node.ts";
+import type { Footprint, Vm, VmStatus } from "../model/records/vm.ts";
 import { whyClosed } from "../policy/node_state.ts";
 import type { Guest, Host, Inventory } from "../policy/placement.ts";
 import { footprintsOf, isActive, mayBeRunning } from "../policy/vm_state.ts";
@@ -11,9 +11,20 @@ import type { Reader } from "../store/transaction.ts";
 
 export function hostOf(reader: Reader, node: NodeRecord): Host {
   const status = reader.get(NODE_STATUS, node.name);
-  const { capacityMiB = 0, cpuCount = 0, load = 0 } = status ?? {};
+  const { capacityMiB = 0, cpuCount = 0, load = 0, platform } = status ?? {};
   const closed = whyClosed(node, status, reader.get(MEMBERS, node.name) !== undefined);
-  return { name: node.name, closed, capacityMiB, cpuCount, load, vfs: reader.get(SRIOV_STATUS, node.name)?.vfs };
+  const vfs = reader.get(SRIOV_STATUS, node.name)?.vfs;
+  return { name: node.name, closed, capacityMiB, cpuCount, load, vfs, platform };
+}
+
+/** Also of the nodes that are down, which will be back. */
+export function platformsOf(reader: Reader): Platform[] {
+  return reader.list(NODES).flatMap(({ name }) => reader.get(NODE_STATUS, name)?.platform ?? []);
+}
+
+function whyNeverLive({ meta }: Vm, { writesOutsideCeph }: Footprint): string | undefined {
+  if (meta.migrationMethod === "shutdown") return "it is set to move by shutdown";
+  return writesOutsideCeph ? "it has a disk or a device outside Ceph" : undefined;
 }
 
 export function guestOf(config: Config, vm: Vm, status: VmStatus | undefined): Guest {
@@ -32,6 +43,10 @@ export function guestOf(config: Config, vm: Vm, status: VmStatus | undefined): G
     antiAffinity,
     priority,
     vfs: running === next ? next.vfs : [...next.vfs, ...running.vfs],
+    machine: running.machine ?? next.machine,
+    cpu: running.cpu,
+    bootedOn: (mayBeRunning(status) ? status?.boot?.node : undefined) ?? vm.owner,
+    whyNeverLive: whyNeverLive(vm, running),
   };
 }
 

@@ -8,6 +8,9 @@ import { clusterLevel } from "../store/level.ts";
 import { Store } from "../store/store.ts";
 import { type Reader, Transaction } from "../store/transaction.ts";
 
+/** From this level on, every node mounts TPMs and leads QEMU to its UEFI variables, and VMs' XML is pinned. */
+export const FIRMWARE_LEVEL = 2;
+
 /** Keeps one transaction far below ZooKeeper's limit. */
 const BATCH_CHARACTERS = 200_000;
 

@@ -36,8 +36,12 @@ export interface Gateways {
 export type ServedLease = Pick<Lease, "mac" | "address" | "hostname" | "expiresAtMs" | "clientId">;
 
 export interface DhcpServer {
-  /** Starts, reloads or restarts it as needed. It keeps its leases. */
-  serve(networks: readonly ManagedNetwork[], reservations: readonly Reservation[]): Promise<void>;
+  /** Starts, reloads or restarts it as needed. It keeps its leases. `names` are for guests' leases, by MAC address. */
+  serve(
+    networks: readonly ManagedNetwork[],
+    reservations: readonly Reservation[],
+    names: ReadonlyMap<string, string>,
+  ): Promise<void>;
   stop(): Promise<void>;
   /** While it runs, a lease may be missing from one reading. */
   readLeases(): Promise<ServedLease[]>;

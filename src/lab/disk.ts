@@ -20,6 +20,10 @@ const MASKED_UNITS = [
   "smartmontools.service",
 ];
 
+/** A container's /dev has none, and a TPM's volume is mounted through one. */
+const LOOP_NODES = ["c /dev/loop-control 0600 - - - 10:237\n"]
+  .concat(Array.from({ length: 64 }, (_, number) => `b /dev/loop${number} 0600 - - - 7:${number}\n`)).join("");
+
 export function mountsUnder(directory: string): string[] {
   return readFileSync("/proc/self/mounts", "utf8").split("\n").map((line) => line.split(" ")[1] ?? "")
     .filter((path) => `${path}/`.startsWith(`${directory}/`));
@@ -71,6 +75,7 @@ export async function ensureDisks(lab: Lab): Promise<void> {
         await install(host, adminKey);
         replaceFile(hostPath(host, "installed"), "");
       }
+      replaceFile(hostPath(host, "root/etc/tmpfiles.d/lab-loop.conf"), LOOP_NODES);
       return `${hostAddress(host, "mgmt")} ${await ensureKey(hostPath(host, "root/etc/ssh/ssh_host_ed25519_key"))}`;
     }),
   );

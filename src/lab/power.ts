@@ -66,6 +66,9 @@ export function requireOn(host: Host): number {
 /** The cables go first: a dying process closes its connections, and a server without power does not. */
 async function cutPower(host: Host): Promise<void> {
   await unwireHost(host);
+  // Whoever leaves its mounts last has to unmount them. Were that a TPM's rbd-fuse, it would wait for itself for ever.
+  const pid = initProcess(host);
+  using _mounts = pid === undefined ? undefined : await Deno.open(`/proc/${pid}/ns/mnt`).catch(() => undefined);
   await removeGroup(hostGroup(host));
 }
 

@@ -3,6 +3,6 @@ export const VERSION = "1.2.0";
 
 /**
  * Rises when a release brings a mechanism or a record that the one before would misread. A cluster runs at the level
- * of its oldest node. Level 2 brought claims.
+ * of its oldest node. Level 2 brought claims, and UEFI variables and TPMs in Ceph.
  */
 export const LEVEL = 2;

@@ -10,16 +10,23 @@ export interface NodeCapacity {
   activeVms: number;
   /** The VMs that would find no other node. */
   stranded: Plan["stranded"];
+  /** The VMs that a flush would have to restart. */
+  notLive: Plan["stranded"];
 }
 
 /** Plans the recovery of each node in turn, with the code that would do it. */
 export function capacityReport(inventory: Inventory): NodeCapacity[] {
   const bookings = new Bookings(inventory);
+  const hosts = new Map(inventory.hosts.map((host) => [host.name, host]));
   const active = Map.groupBy(inventory.guests.filter((guest) => guest.active), (guest) => guest.node);
   return inventory.hosts.map(({ name, capacityMiB }) => {
     const { allocatedMiB, activeVms } = bookings.usage(name);
-    const { stranded } = planEvacuation(inventory, active.get(name) ?? []);
-    return { node: name, capacityMiB, allocatedMiB, activeVms, stranded };
+    const { moves, stranded } = planEvacuation(inventory, active.get(name) ?? []);
+    const notLive = moves.flatMap(({ guest, target }) => {
+      const problem = guest.whyNeverLive ?? bookings.cpuObstacle(guest, hosts.get(target)!);
+      return problem ? { guest, problem } : [];
+    });
+    return { node: name, capacityMiB, allocatedMiB, activeVms, stranded, notLive };
   });
 }
 

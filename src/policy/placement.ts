@@ -1,6 +1,8 @@
 /** Chooses a node for a VM, and keeps count of what has been promised to each node. */
 
+import type { Platform } from "../model/records/node.ts";
 import type { Selector } from "../model/values/selector.ts";
+import { cpuObstacle, lacksMachine } from "./platforms.ts";
 import { VfBookings, type VfGuest, type VfHost } from "./vf_bookings.ts";
 
 export interface Host {
@@ -11,6 +13,8 @@ export interface Host {
   cpuCount: number;
   load: number;
   vfs?: VfHost["vfs"];
+  /** Unknown for a node of an earlier release. */
+  platform?: Platform;
 }
 
 export interface Guest {
@@ -29,6 +33,13 @@ export interface Guest {
   antiAffinity: string | null;
   priority: number;
   vfs?: VfGuest["vfs"];
+  /** Its machine's version, if that is fixed. */
+  machine?: string;
+  cpu?: string;
+  /** Where it got the CPU that it runs with. Left out, that is `node`. */
+  bootedOn?: string;
+  /** Why it can move live to no node at all. */
+  whyNeverLive?: string;
 }
 
 export interface Inventory {
@@ -64,9 +75,11 @@ export class Bookings {
   readonly hosts: readonly Host[];
   readonly #usage = new Map<string, Usage>();
   readonly #vfs: VfBookings;
+  readonly #platforms: Map<string, Platform | undefined>;
 
   constructor({ hosts, guests }: Inventory) {
     this.hosts = hosts;
+    this.#platforms = new Map(hosts.map(({ name, platform }) => [name, platform]));
     this.#vfs = new VfBookings(hosts, guests);
     for (const guest of guests) {
       this.#count(guest, guest.node, 1);
@@ -94,9 +107,12 @@ export class Bookings {
 
   /** Why a guest that is not counted on `host` does not fit there. Null if it does. */
   misfit(guest: Guest, host: Host): string | null {
-    const { name, cpuCount, capacityMiB } = host;
+    const { name, cpuCount, capacityMiB, platform } = host;
     const vfMisfit = this.#vfs.misfit(guest, name);
     if (vfMisfit !== null) return vfMisfit;
+    if (guest.machine && platform && lacksMachine(platform, guest.machine)) {
+      return `the QEMU of ${name} has no machine ${guest.machine}`;
+    }
     if (guest.vcpus > cpuCount) return `${name} has ${cpuCount} CPUs and it needs ${guest.vcpus}`;
     if (guest.memoryMiB > capacityMiB) return `${name} has ${capacityMiB} MiB for VMs and it needs ${guest.memoryMiB}`;
     if (!guest.active || guest.memoryMiB <= this.freeMiB(host)) return null;
@@ -111,9 +127,19 @@ export class Bookings {
     return host.closed === null ? this.misfit(guest, host) : `${host.name} ${host.closed}`;
   }
 
-  /** The best node besides the guest's own. Keeping a group apart comes first, but never leaves a VM without a node. */
+  /** Why the CPU of `host` may not do for a guest, which would then be restarted or fail. Null if it does. */
+  cpuObstacle(guest: Guest, { name, platform }: Host): string | null {
+    const home = this.#platforms.get(guest.bootedOn ?? guest.node);
+    const obstacle = home && platform && cpuObstacle(guest.cpu ?? "default", home, platform);
+    return obstacle ? `${name} ${obstacle}` : null;
+  }
+
+  /**
+   * The best node besides the guest's own. A CPU that suits it comes first, and then keeping a group apart. Neither
+   * ever leaves a VM without a node.
+   */
   choose(guest: Guest, by: Selector | "tightest" = guest.selector): Choice {
-    let best: { node: string; mates: number; score: number } | undefined;
+    let best: { node: string; drawbacks: number; score: number } | undefined;
     const objections: string[] = [];
     for (const host of this.hosts) {
       if (host.name === guest.node) continue;
@@ -123,11 +149,11 @@ export class Bookings {
         continue;
       }
       const usage = this.usage(host.name);
-      const mates = this.groupMates(guest, host.name);
+      const drawbacks = this.groupMates(guest, host.name) + (this.cpuObstacle(guest, host) ? 2 ** 20 : 0);
       // Between equals, the node with less provisioned wins, which spreads VMs that have not been started yet.
       const score = SCORES[by](host, usage) + usage.provisionedMiB / 2 ** 36;
-      if (!best || mates < best.mates || (mates === best.mates && score < best.score)) {
-        best = { node: host.name, mates, score };
+      if (!best || drawbacks < best.drawbacks || (drawbacks === best.drawbacks && score < best.score)) {
+        best = { node: host.name, drawbacks, score };
       }
     }
     return best ? { node: best.node } : { problem: objections.join("; ") || "there is no other node" };

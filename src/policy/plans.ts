@@ -84,11 +84,8 @@ export function planRebalance(inventory: Inventory, movable: readonly Guest[]): 
   const share = (host: Host, addedMiB: number): number =>
     (bookings.usage(host.name).allocatedMiB + addedMiB) / host.capacityMiB;
   const gainOf = (guest: Guest, from: Host, to: Host): number => {
-    if (
-      guest.memoryMiB > bookings.freeMiB(to) - (freedMiB.get(to.name) ?? 0) || bookings.objection(guest, to) !== null
-    ) {
-      return 0;
-    }
+    if (guest.memoryMiB > bookings.freeMiB(to) - (freedMiB.get(to.name) ?? 0)) return 0;
+    if (bookings.objection(guest, to) !== null || bookings.cpuObstacle(guest, to) !== null) return 0;
     const separated = bookings.groupMates(guest, from.name) - 1 - bookings.groupMates(guest, to.name);
     const evened = share(from, 0) - share(to, 0) - Math.abs(share(from, -guest.memoryMiB) - share(to, guest.memoryMiB));
     return (guest.antiAffinity === null ? 0 : separated * 10) + evened;

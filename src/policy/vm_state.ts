@@ -52,6 +52,11 @@ export function footprintsOf(vm: Pick<Vm, "footprint">, status: VmStatus | undef
   return status?.boot && mayBeRunning(status) ? [vm.footprint, status.boot.footprint] : [vm.footprint];
 }
 
+/** The volumes that the QEMU alone writes to. A TPM's have a client of their own. */
+export function volumesOfQemu({ exclusiveVolumes, tpmVolumes }: Footprint): string[] {
+  return exclusiveVolumes.filter((volume) => !tpmVolumes?.includes(volume));
+}
+
 /** A volume that both would write to, unless both mark it shareable. */
 export function contestedVolume(a: Footprint, b: Footprint): string | undefined {
   return a.exclusiveVolumes.find((volume) => b.exclusiveVolumes.includes(volume) || b.sharedVolumes.includes(volume)) ??

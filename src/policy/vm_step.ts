@@ -43,6 +43,10 @@ export interface VmSituation {
   phaseAgeMs: number;
   /** How long a task has held the VM, as far as this process knows. */
   holdAgeMs: number;
+  /** How long the wanted move has been waiting, as far as this process knows. */
+  moveAgeMs: number;
+  /** The XML may be given what libvirt has chosen for the running copy. */
+  mayPin: boolean;
   /** How much longer to delay the next start. */
   backOffMs: number;
   shutdownTimeoutMs: number;
@@ -53,7 +57,7 @@ export type VmStep =
   | { do: "wait"; forMs: number; reason?: string }
   | { do: "record"; phase: "stopped" | "running" | "stopping" }
   | { do: "record-failure"; reason: string }
-  | { do: "record-crash" }
+  | { do: "record-exit" }
   | { do: "start" }
   | { do: "press-power-button" }
   | { do: "destroy"; reason: string }
@@ -134,6 +138,7 @@ function stepWithCopy(situation: VmSituation, own: VmStatus | undefined, copy: C
     // With no job on it, libvirtd was restarted during the start and will never let it run.
     return copy.busy ? { do: "wait", forMs: POLL_MS } : { do: "destroy", reason: "its start was interrupted" };
   }
+  if (situation.mayPin && !own?.boot?.isPinned) return { do: "record", phase: "running" };
   if (vm.move && own?.phase === "running") return { do: "migrate", target: vm.move.target };
   return recorded("running") ? { do: "rest" } : { do: "record", phase: "running" };
 }
@@ -143,7 +148,7 @@ function stepWithoutCopy({ vm, error, backOffMs }: VmSituation, own: VmStatus | 
   if (vm.wanted !== "start") {
     return own?.phase === "stopped" && own.request === vm.request ? { do: "rest" } : { do: "record", phase: "stopped" };
   }
-  if (own?.phase === "running") return { do: "record-crash" };
+  if (own?.phase === "running") return { do: "record-exit" };
   if (own?.phase === "starting" && error) return { do: "record-failure", reason: error.message };
   return backOffMs > 0 ? { do: "wait", forMs: backOffMs } : { do: "start" };
 }

@@ -4,6 +4,8 @@ import type { Cluster } from "../cluster/cluster.ts";
 import { radosCeph } from "../host/ceph/rados_ceph.ts";
 import { systemClock } from "../host/clock.ts";
 import { loadConfig } from "../host/config_file.ts";
+import { localFirmwareFiles } from "../host/firmware/firmware_files.ts";
+import { domainXmlTrier } from "../host/hypervisor/xml_trial.ts";
 import { stderrLog } from "../host/log.ts";
 import { tryAclRules } from "../host/nft/firewall.ts";
 import { systemRandom } from "../host/random.ts";
@@ -13,6 +15,7 @@ import { zookeeperAsker } from "../host/zookeeper/server_reports.ts";
 import { nodeNameOf } from "../model/config/node_identity.ts";
 import type { Layout } from "../store/collections.ts";
 import { localFiles } from "../host/files/local_files.ts";
+import { isoImage } from "../host/iso_image.ts";
 import { localDisks } from "../host/osd/local_disks.ts";
 import { remoteClient } from "../host/remote_api.ts";
 import { openCatalogue } from "../store/sql/open.ts";
@@ -31,9 +34,12 @@ export async function openCluster(layout: Layout): Promise<Cluster> {
     random: systemRandom,
     catalogue: openCatalogue(config),
     tryAclRules,
+    isoImage,
+    tryDomainXml: domainXmlTrier(config),
     runInSandbox: (run) => runInSandbox(config, run),
     ceph: radosCeph(config),
     files: localFiles,
+    firmwareFiles: localFirmwareFiles,
     disks: localDisks,
     reachCluster: remoteClient,
     askZooKeeper: zookeeperAsker(config),

@@ -4,7 +4,6 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { POOL } from "../../src/lab/layout.ts";
-import { NOCLOUD_SERIAL } from "../../src/model/cloud_init/domain.ts";
 import { guestShell } from "../rig/guest_shell.ts";
 import { removeImageAndVms, withSmallGuest } from "../rig/images.ts";
 import {
@@ -96,7 +95,6 @@ Deno.test("images give VMs that know who they are", async (t) => {
   const fetchInto = (path: string): string => `timeout 3 wget -qO- ${SERVICE}${path}`;
   await step("each guest gets its own metadata", async () => {
     for (const [name, guest] of [[FIRST, first], [SECOND, second]] as const) {
-      assert.equal(await guest.run("cat /sys/class/dmi/id/product_serial"), NOCLOUD_SERIAL);
       const ask = (path: string) => waitUntil(`${name} to get ${path}`, () => guest.run(fetchInto(path)));
       assert.equal(await ask("/2009-04-04/meta-data/instance-id"), (await vm(name)).uuid);
       assert.equal(JSON.parse(await ask("/nocloud/meta-data"))["local-hostname"], name);

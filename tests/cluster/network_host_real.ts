@@ -61,7 +61,7 @@ Deno.test("one host carries, routes, serves and guards its networks", async ({ s
   assert.deepEqual(await links.ensure(NETWORKS, []), NONE);
   assert.deepEqual(await gateways.renew(NETWORKS, 600_000), NONE);
   await dhcp.writeLeases([]);
-  await dhcp.serve(NETWORKS, RESERVED);
+  await dhcp.serve(NETWORKS, RESERVED, new Map());
   await plugGuest("red", 10, "52:54:00:00:00:10");
   await plugGuest("blue", 20, RESERVED[0]!.mac);
 
@@ -102,14 +102,14 @@ Deno.test("one host carries, routes, serves and guards its networks", async ({ s
     await dhcp.writeLeases(
       (await dhcp.readLeases()).map((lease) => lease.address === RED ? { ...lease, hostname: "kept" } : lease),
     );
-    await dhcp.serve(NETWORKS, RESERVED);
+    await dhcp.serve(NETWORKS, RESERVED, new Map());
     assert.match(await lookUp("blue", "a", "kept.red.local", "10.9.20.1"), /Address: 10\.9\.10\.100/);
     await dhcp.serve(NETWORKS, [...RESERVED, {
       vni: 10,
       mac: "52:54:00:00:00:11",
       address: "10.9.10.8",
       hostname: "db",
-    }]);
+    }], new Map());
     await waitUntil(
       "the new name",
       async () => /10\.9\.10\.8/.test(await lookUp("red", "a", "db.red.local", "10.9.10.1")),
@@ -203,7 +203,7 @@ Deno.test("one host carries, routes, serves and guards its networks", async ({ s
   });
 
   await step("a deleted bridge comes back with its guests, its gateway and DHCP", async () => {
-    await dhcp.serve([NETWORKS[0]!], []);
+    await dhcp.serve([NETWORKS[0]!], [], new Map());
     let events = 0;
     cleanUp.defer(links.watch(() => events++));
     await ipBatch(["tuntap add vnet0 mode tap", "link set vnet0 address fe:54:00:00:00:77 master vmbr10"]);

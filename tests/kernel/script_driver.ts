@@ -12,7 +12,7 @@ const mapped: MappedVolume[] = [];
 await unmapLeftovers([{ pool: "vms", id: leftoverId ?? null }]);
 const failure = await runInSandbox(config, {
   job: {
-    ...{ vm_name: "web1", vm_id: 1, settings: scriptSettings(config) },
+    ...{ vm_name: "web1", vm_id: 1, cpu: "default", settings: scriptSettings(config) },
     source: await new Response(Deno.stdin.readable).text(),
     vm_data: {
       networks: [],

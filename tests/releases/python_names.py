@@ -54,7 +54,7 @@ if __name__ == "__main__":
     sys.path.insert(0, str(folder))
     # The real one talks to a worker.
     channel = sys.modules["channel"] = types.ModuleType("channel")
-    channel.job = {"settings": collections.defaultdict(str)}
+    channel.job = {"settings": collections.defaultdict(str), "cpu": "default"}
     channel.ask = lambda: None
     channel.ProvisioningError = type("ProvisioningError", (Exception,), {})
     names = [f"{path.parent.name}.{path.stem}" for path in sorted(folder.glob("*/*.py")) if path.parent.name in PACKAGES]

@@ -37,6 +37,8 @@ export interface Guest {
   twoVolumes?: boolean;
   /** It runs QEMU's guest agent. */
   agent?: boolean;
+  /** It has UEFI and a TPM. */
+  tpm?: boolean;
 }
 
 export type Command =
@@ -56,12 +58,13 @@ export function uuidOf(vm: string): string {
   return `00000000-0000-4000-a000-${vm.slice(2).padStart(12, "0")}`;
 }
 
-function xmlOf({ vm, memoryMiB = 1024, volume = vm, iscsi, shareable, twoVolumes, agent }: Guest): string {
+function xmlOf({ vm, memoryMiB = 1024, volume = vm, iscsi, shareable, twoVolumes, agent, tpm }: Guest): string {
   const disk = (protocol: string, name: string, target: string, more = ""): string =>
     `<disk type="network" device="disk"><source protocol="${protocol}" name="${name}"/><target dev="${target}"/>` +
     `${more}</disk>`;
   return `<domain type="kvm"><name>${vm}</name><uuid>${uuidOf(vm)}</uuid><memory unit="MiB">${memoryMiB}</memory>` +
-    `<vcpu>1</vcpu><os><type>hvm</type></os><devices>` +
+    `<vcpu>1</vcpu><os${tpm ? ' firmware="efi"' : ""}><type>hvm</type></os><devices>` +
+    `${tpm ? '<tpm model="tpm-crb"><backend type="emulator" version="2.0"/></tpm>' : ""}` +
     `${disk("rbd", `vms/${volume}`, "vda", shareable ? "<shareable/>" : "")}` +
     `${agent ? '<channel type="unix"><target type="virtio" name="org.qemu.guest_agent.0"/></channel>' : ""}` +
     `${twoVolumes ? disk("rbd", `vms/${vm}b`, "vdc") : ""}` +

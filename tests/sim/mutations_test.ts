@@ -47,6 +47,13 @@ const MUTATIONS: Record<string, Mutation> = {
     only: "plain",
     caughtBy: "one writer",
   },
+  "the stamp of a TPM that has arrived": {
+    file: "src/roles/node/vm/firmware_steps.ts",
+    replace: /!tpmSpare\?\.arrival\?\.isReady/g,
+    by: "true",
+    only: "plain",
+    caughtBy: "nothing lost",
+  },
   "conflicts between claims": {
     file: "src/policy/claims.ts",
     replace: /other\.task !== task/g,

@@ -130,6 +130,7 @@ export async function runSeed(simulation: Simulation): Promise<void> {
     memoryMiB: chance.pick([512, 1024, 2048]),
     iscsi: (!storage && chance.odds(0.1)) || undefined,
     shareable: chance.odds(storage ? 0.05 : 0.2) || undefined,
+    tpm: (!storage && chance.odds(0.35)) || undefined,
     twoVolumes: storage && (index === 0 || chance.odds(0.5)),
   }));
   for (const { vm } of guests) {

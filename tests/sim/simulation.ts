@@ -7,6 +7,7 @@ import { World } from "../twins/world.ts";
 import { Acknowledgements } from "./invariants/acknowledgements.ts";
 import { watchPrimaries } from "./invariants/one_primary.ts";
 import { watchWriters } from "./invariants/one_writer.ts";
+import { watchTpms } from "./invariants/tpm.ts";
 import { StorageWorld } from "./storage/storage_world.ts";
 
 export interface Shape extends TwinClusterOptions {
@@ -71,12 +72,12 @@ export class Simulation {
     this.storage = shape.storage && new StorageWorld(this, shape.storage === "mirrored");
     this.acknowledgements = new Acknowledgements(this);
     watchPrimaries(this);
-    const checkWriters = watchWriters(this);
+    const checks = [watchWriters(this), watchTpms(this)];
     let second = { endMs: 0, steps: 0 };
     clock.afterStep = () => {
       this.storage?.check();
       // Whatever changes who can write leaves a line in the history.
-      if (hasNews) checkWriters();
+      if (hasNews) checks.forEach((check) => check());
       hasNews = false;
       if (clock.monotonicMs() > second.endMs) second = { endMs: clock.monotonicMs() + 1000, steps: clock.steps };
       if (clock.steps - second.steps > MAX_STEPS_PER_SECOND) this.violate("sound code", "a loop is spinning");

@@ -7,7 +7,7 @@ import { hasEnded } from "../../src/model/records/task.ts";
 import type { Vm } from "../../src/model/records/vm.ts";
 import { NODES, ONLY, PRIMARY, TASKS, VMS } from "../../src/store/collections.ts";
 import { NETWORKS } from "../twins/world.ts";
-import { type Command, issue } from "./commands.ts";
+import { type Command, issue, uuidOf } from "./commands.ts";
 import { describe, type Fault, inject, type Mend } from "./faults.ts";
 import type { Simulation } from "./simulation.ts";
 
@@ -150,6 +150,7 @@ export class Storm {
     const { chance, cluster } = this.#simulation;
     const node = chance.odds(0.5) ? chance.pick(cluster.names) : undefined;
     const shareable = chance.odds(0.4) || undefined;
+    const tpm = cluster.stored(VMS, uuidOf(vm))?.xml.includes("<tpm") || undefined;
     return chance.pick<Command>([
       { kind: "start", vm },
       { kind: "start", vm },
@@ -160,7 +161,7 @@ export class Storm {
       chance.pick<Command>([
         { kind: "flush locks", vm },
         { kind: chance.odds(0.5) ? "remove" : "restart", vm },
-        { kind: "modify", vm, volume: chance.pick([vm, "vm1", "spare"]), shareable, byShutdown: chance.odds(0.5) },
+        { kind: "modify", vm, volume: chance.pick([vm, "vm1", "spare"]), shareable, tpm, byShutdown: chance.odds(0.5) },
       ]),
     ]);
   }

@@ -14,6 +14,7 @@ import { linuxSriov } from "../../src/host/sriov/linux_sriov.ts";
 import type { SriovCards } from "../../src/host/sriov/sriov.ts";
 import type { Check } from "../../src/host/checks/check.ts";
 import type { Config } from "../../src/model/config/config.ts";
+import type { Platform } from "../../src/model/records/node.ts";
 import { startNodeDaemon } from "../../src/roles/node/daemon.ts";
 import type { Service } from "../../src/roles/service.ts";
 import { startWorker } from "../../src/roles/worker/worker.ts";
@@ -25,6 +26,7 @@ import { CatalogueTwin } from "./catalogue.ts";
 import { CephTwin } from "./ceph/ceph.ts";
 import { twinConfig } from "./config.ts";
 import { ConsoleFilesTwin } from "./console_files.ts";
+import { FirmwareTwin } from "./firmware.ts";
 import { GuestNetworkingTwin, tryAclRulesTwin } from "./guest_networking.ts";
 import { HypervisorTwins } from "./hypervisor/hypervisor.ts";
 import { logTwin } from "./log.ts";
@@ -45,6 +47,8 @@ export interface TwinClusterOptions {
   /** Changes the config, which starts as bootstrap would write it. */
   configure?: (config: Config) => void;
   taskKinds?: readonly TaskKind[];
+  /** A node's QEMU and CPU. Left out, all are alike. */
+  platform?: (node: string) => Platform;
   /** A node's SR-IOV cards. Left out, it has none. */
   sriov?: (node: string) => SriovCards | undefined;
   /** What a process has in place of this machine's files, disks and network. */
@@ -67,6 +71,7 @@ export interface TwinNode {
   networks: SystemNetworksTwin;
   guestNetworking: GuestNetworkingTwin;
   machine: MachineTwin;
+  firmware: FirmwareTwin;
   watchdog: WatchdogTwin;
   consoleFiles: ConsoleFilesTwin;
   /** What its host has to check, and the lines in its journal. */
@@ -102,13 +107,16 @@ export class TwinCluster {
     this.hypervisors = new HypervisorTwins(world, this.ceph);
     this.bmcs = new BmcTwins(world);
     for (const [index, name] of this.names.entries()) {
-      const { host } = this.hypervisors.on(name);
+      const libvirt = this.hypervisors.on(name);
+      const { host } = libvirt;
+      libvirt.platform = options.platform?.(name) ?? libvirt.platform;
       this.ceph.clients.addresses.set(host, `10.0.2.${index + 1}`);
       this.#nodes.set(name, {
         host,
         networks: new SystemNetworksTwin(host),
         guestNetworking: new GuestNetworkingTwin(host),
         machine: new MachineTwin({ memoryMiB }),
+        firmware: new FirmwareTwin(host, this.ceph),
         watchdog: new WatchdogTwin(host),
         consoleFiles: new ConsoleFilesTwin(),
         checks: [],
@@ -165,6 +173,7 @@ export class TwinCluster {
         networks: networks.connect(process),
         guestNetworking: this.node(name).guestNetworking.connect(process),
         machine,
+        tpmMounts: this.node(name).firmware.connectMounts(process),
         sriov: this.#options.sriov?.(name) ?? linuxSriov([]),
         watchdog,
         consoleFiles,
@@ -225,7 +234,11 @@ export class TwinCluster {
       tryAclRules: tryAclRulesTwin,
       askZooKeeper: (server, word) => process.call(0, () => this.#serverReport(server, word)),
       ceph: this.ceph.connect(process),
+      isoImage: (label, files) =>
+        Promise.resolve(new TextEncoder().encode(JSON.stringify({ label, files }).padEnd(2 ** 17))),
       files: localFiles,
+      firmwareFiles: this.node(process.host.name).firmware.connectFiles(),
+      tryDomainXml: (_, xml) => Promise.resolve(this.hypervisors.objectionTo(xml)),
       disks: localDisks,
       reachCluster: remoteClient,
       runInSandbox: (run) => runInSandbox(config, run),

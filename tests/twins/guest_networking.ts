@@ -13,7 +13,9 @@ export class GuestNetworkingTwin {
   /** How long making the devices takes. */
   delayMs = 0;
   #gateways = { vnis: [] as number[], endMs: -Infinity };
-  #dhcp: { process: Process; vnis: number[]; reservations: readonly Reservation[] } | undefined;
+  #dhcp:
+    | { process: Process; vnis: number[]; reservations: readonly Reservation[]; names: ReadonlyMap<string, string> }
+    | undefined;
   #onLease = (): void => {};
 
   constructor(readonly host: Host) {
@@ -28,7 +30,9 @@ export class GuestNetworkingTwin {
     return this.host.world.clock.monotonicMs() < this.#gateways.endMs ? this.#gateways.vnis : [];
   }
 
-  get serving(): { vnis: number[]; reservations: readonly Reservation[] } | undefined {
+  get serving():
+    | { vnis: number[]; reservations: readonly Reservation[]; names: ReadonlyMap<string, string> }
+    | undefined {
     return this.#dhcp?.process.isAlive ? this.#dhcp : undefined;
   }
 
@@ -61,8 +65,8 @@ export class GuestNetworkingTwin {
         drop: () => call(() => void (this.#gateways.endMs = -Infinity)),
       },
       dhcp: {
-        serve: (networks, reservations) =>
-          call(() => void (this.#dhcp = { process, vnis: vnisOf(networks), reservations })),
+        serve: (networks, reservations, names) =>
+          call(() => void (this.#dhcp = { process, vnis: vnisOf(networks), reservations, names })),
         stop: () => call(() => this.#dhcp = undefined),
         readLeases: () => call(() => this.leases),
         writeLeases: (leases) => call(() => void (this.leases = [...leases])),

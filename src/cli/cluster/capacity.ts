@@ -26,9 +26,15 @@ function report(layout: Layout, { nodes, memory }: CapacityReply): string {
     MiB: (one) => one.memory,
     "Why no other node would take it": (one) => one.reason,
   });
+  // An earlier release does not say.
+  const notLive = nodes.flatMap((node) => node.not_live ?? []);
+  const restarts = notLive.length > 0 && table(layout, notLive, {
+    VM: (one) => one.vm,
+    "Why it could not move live": (one) => one.reason,
+  });
   const rule = `Running VMs have ${memory.allocated} MiB. ` +
     `Without its largest node, the cluster has ${memory.total_without_largest_node} MiB.`;
-  return [overview, reasons, rule].filter(Boolean).join("\n\n");
+  return [overview, reasons, restarts, rule].filter(Boolean).join("\n\n");
 }
 
 export function addCapacityCommands(cluster: Group, cli: Cli): void {

@@ -8,9 +8,14 @@ import { sendFile } from "../send_file.ts";
 import { openSource } from "./source.ts";
 
 export function addCommands(images: Group, cli: Cli): void {
-  command(images, "import", "Import a disk image from a file or a URL", "pvc image import debian debian-12.qcow2")
+  command(
+    images,
+    "import",
+    "Import a disk image or an ISO from a file or a URL",
+    "pvc image import debian debian-12.qcow2",
+  )
     .argument("<name>", "the image's name")
-    .argument("<file>", "a file or an http(s) URL: raw, qcow2, qed, vmdk, vdi or VHD")
+    .argument("<file>", "a file or an http(s) URL: ISO, raw, qcow2, qed, vmdk, vdi, VHD or VHDX, packed or not")
     .option("--sha256 <digest>", "refuse the file unless it has this digest")
     .option("-p, --pool <pool>", "its pool, and that of its VMs' disks; needed if there are several")
     .option("--force", OVERFILL)
@@ -33,6 +38,7 @@ export function addCommands(images: Group, cli: Cli): void {
           Size: ({ size }) => formatSize(size),
           Clones: ({ clones }) => clones.length,
           Imported: ({ created }) => created.slice(0, 10),
+          Format: ({ format }) => format ?? "",
           Source: ({ source }) => source ?? "",
         },
         raw: ({ name }) => name,

@@ -39,7 +39,11 @@ export function addCreateCommands(provisioner: Group, cli: Cli): void {
     .option("-D, --no-define", "make only its volumes")
     .addOption(new Option("-s, --start", "start the VM").default(true))
     .option("-S, --no-start", "leave it stopped")
-    .option("--iso <pool/volume>", "attach this volume as a CD-ROM, which boots while the first disk is blank")
+    .option(
+      "--iso <pool/volume>",
+      "a volume for a CD drive, which boots while the first disk is blank; repeat it",
+      repeated,
+    )
     .option("--time-limit <seconds>", "how long the script may take (default: the cluster's)", wholeNumber(1))
     .addOption(waitOption()).addOption(noWaitOption())
     .action(async (name, profile, { scriptArg, define, start, iso, timeLimit, wait }) => {

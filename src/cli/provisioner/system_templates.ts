@@ -1,16 +1,18 @@
 /** `pvc provisioner template system`. */
 
 import { Option } from "@commander-js/extra-typings";
+import { systemInWords } from "../../model/hardware/choices.ts";
 import { SELECTORS } from "../../model/values/selector.ts";
 import type { Cli } from "../cli.ts";
 import { type Group, group, wholeNumber } from "../command.ts";
+import { systemParams, withSystemOptions } from "../vm/system_options.ts";
 import { EntryCommands } from "./entries.ts";
 
 function withSettings(command: ReturnType<EntryCommands["command"]>, { isNew }: { isNew: boolean }) {
   // Typed as for a new one. A change takes any of them as undefined too.
   const size = <Usage extends string>(usage: Usage, summary: string) =>
     new Option(usage, summary).argParser(wholeNumber(1)).makeOptionMandatory(isNew as true);
-  return command
+  return withSystemOptions(command)
     .addOption(size("-u, --vcpus <count>", "the number of vCPUs"))
     .addOption(size("-m, --vram <mib>", "memory in MiB"))
     .option("-s, --serial", "give it a serial console, and so a log")
@@ -34,6 +36,7 @@ function withSettings(command: ReturnType<EntryCommands["command"]>, { isNew }: 
 
 function paramsOf(options: ReturnType<ReturnType<typeof withSettings>["opts"]>) {
   return {
+    ...systemParams(options),
     vcpus: options.vcpus,
     vram: options.vram,
     serial: options.serial,
@@ -48,7 +51,7 @@ function paramsOf(options: ReturnType<ReturnType<typeof withSettings>["opts"]>) 
 }
 
 export function addSystemTemplateCommands(template: Group, cli: Cli): void {
-  const system = group(template, "system", "Manage templates of vCPUs, memory, consoles and placement");
+  const system = group(template, "system", "Manage templates of hardware, consoles and placement");
   const entries = new EntryCommands(system, cli, {
     words: "template system",
     noun: "system template",
@@ -65,9 +68,11 @@ export function addSystemTemplateCommands(template: Group, cli: Cli): void {
   withSettings(entries.command("modify", "Change a system template; its VMs stay as they are", "--vram 4096"), {
     isNew: false,
   })
+    .option("--default-hardware", "first forget the system, firmware, TPM, machine and CPU that it chooses")
     .action(async (name, options, command) => {
       if (Object.keys(options).length === 0) command.error("error: give a setting to change");
-      cli.report(await cli.api.call("provisioner.system-template.modify", { template: name, ...paramsOf(options) }));
+      const params = { ...paramsOf(options), default_hardware: options.defaultHardware };
+      cli.report(await cli.api.call("provisioner.system-template.modify", { template: name, ...params }));
     });
 
   entries.addRemove((template) => cli.api.call("provisioner.system-template.remove", { template }));
@@ -81,5 +86,6 @@ export function addSystemTemplateCommands(template: Group, cli: Cli): void {
     Autostart: (row) => row.node_autostart ? "yes" : "no",
     Migration: (row) => row.migration_method ?? "",
     "Downtime (ms)": (row) => row.migration_max_downtime ?? "",
+    Hardware: (row) => systemInWords(row),
   });
 }

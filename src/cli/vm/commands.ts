@@ -6,6 +6,8 @@ import { addBackupCommands } from "./backups.ts";
 import { addConsoleCommand } from "./console.ts";
 import { addCreationCommands } from "./creation.ts";
 import { addDefinitionCommands } from "./definition.ts";
+import { addDriveCommands } from "./drives.ts";
+import { addHardwareCommands } from "./hardware.ts";
 import { addInfoCommands } from "./info.ts";
 import { addMetaCommand } from "./meta.ts";
 import { addMirrorCommands } from "./mirrors.ts";
@@ -27,7 +29,9 @@ export function addCommands(vm: Group, cli: Cli): void {
   addMetaCommand(vm, cli);
   addTagCommands(vm, cli);
   addSizeCommands(vm, cli);
+  addHardwareCommands(vm, cli);
   addVolumeCommands(vm, cli);
+  addDriveCommands(vm, cli);
   addNetworkCommands(vm, cli);
   addPowerCommands(vm, cli);
   addMoveCommands(vm, cli);

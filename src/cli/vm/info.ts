@@ -46,6 +46,7 @@ function summary(layout: Layout, vm: VmReply & History, isLong: boolean): string
     "Anti-affinity": vm.anti_affinity ?? "",
     Priority: vm.priority ?? 0,
     Autostart: vm.node_autostart ? "yes" : "no",
+    "On power-off": vm.on_poweroff ?? "restart",
     Migration: `${vm.migration_method ?? "live, or else by shutdown"}; at most ${vm.migration_max_downtime} ms paused`,
     Profile: vm.profile === "None" ? undefined : vm.profile,
     ...isLong && {

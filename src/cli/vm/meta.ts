@@ -1,6 +1,7 @@
 /** `pvc vm meta`, and the same settings on a new VM. */
 
 import { type Command, Option } from "@commander-js/extra-typings";
+import { POWEROFF_ACTIONS } from "../../model/hardware/choices.ts";
 import { SELECTORS } from "../../model/values/selector.ts";
 import type { Cli } from "../cli.ts";
 import { command, type Group, wholeNumber } from "../command.ts";
@@ -22,7 +23,10 @@ export function withMetaOptions(command: Command) {
     )
     .option("-d, --max-downtime <ms>", "the longest pause of a live migration; a new VM has 300", wholeNumber(1))
     .option("--anti-affinity <group>", "keep it apart from the group's other VMs; empty leaves the group")
-    .option("--priority <number>", "higher is recovered first; a new VM has 0", wholeNumber());
+    .option("--priority <number>", "higher is recovered first; a new VM has 0", wholeNumber())
+    .addOption(
+      new Option("--on-poweroff <action>", "what follows when the guest powers itself off").choices(POWEROFF_ACTIONS),
+    );
 }
 
 interface MetaOptions {
@@ -33,6 +37,7 @@ interface MetaOptions {
   maxDowntime?: number;
   antiAffinity?: string;
   priority?: number;
+  onPoweroff?: typeof POWEROFF_ACTIONS[number];
 }
 
 export function metaParams(options: MetaOptions) {
@@ -44,6 +49,7 @@ export function metaParams(options: MetaOptions) {
     migration_max_downtime: options.maxDowntime,
     anti_affinity: options.antiAffinity,
     priority: options.priority,
+    on_poweroff: options.onPoweroff,
   };
 }
 

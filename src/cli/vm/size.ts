@@ -25,7 +25,7 @@ export function readMemoryMiB(text: string): number {
   throw new InvalidArgumentError("Give a whole number of MiB, such as 4096, or a size such as 4G.");
 }
 
-function withRestartOptions(command: Command<[string]>) {
+export function withRestartOptions(command: Command<[string]>) {
   return command
     .option("-r, --restart", "restart the VM, if it runs")
     .option("-R, --no-restart", "leave the change for its next boot")

@@ -1,6 +1,7 @@
 /** `pvc vm volume`. */
 
 import { Option } from "@commander-js/extra-typings";
+import { DISK_BUSES } from "../../model/hardware/choices.ts";
 import { Refusal } from "../../model/refusal.ts";
 import type { VmReply } from "../../protocol/replies/vm.ts";
 import type { Cli } from "../cli.ts";
@@ -48,9 +49,7 @@ export function addVolumeCommands(parent: Group, cli: Cli): void {
     .argument("<volume>", "POOL/VOLUME, or the path of a raw file on the VM's node")
     .option("-d, --disk-id <id>", "its name in the XML, such as sdb (default: the first that is free)")
     .addOption(
-      new Option("-b, --bus <bus>", "how the guest sees it").choices(["scsi", "ide", "usb", "virtio"] as const).default(
-        "scsi" as const,
-      ),
+      new Option("-b, --bus <bus>", "how the guest sees it").choices(DISK_BUSES).default("scsi" as const),
     )
     .addOption(new Option("-t, --type <type>", "where it is").choices(["rbd", "file"] as const).default("rbd" as const))
     .action(async (name, source, { diskId: target, bus, type, ...when }) => {

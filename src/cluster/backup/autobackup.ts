@@ -5,7 +5,7 @@ import type { Files } from "../../host/files/files.ts";
 import type { AutobackupConfig } from "../../model/backup/config.ts";
 import { EXPORT, type Manifest } from "../../model/backup/manifest.ts";
 import { createdAtMsIn } from "../../model/backup/vm_detail.ts";
-import { writableVolumes } from "../../model/domain/disks.ts";
+import { ownVolumesIn } from "../../model/domain/disks.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { isUnavailable, messageOf, Refusal } from "../../model/refusal.ts";
@@ -56,7 +56,7 @@ async function backUpVm(task: TaskRun, vm: Vm, settings: AutobackupConfig, force
   const parentName = forceFull ? null : nextParent(earlier, full_interval);
   const parent = parentName === null
     ? null
-    : await findParent(task, vm, writableVolumes(vm.xml), { ...where, name: parentName }).catch((error) => {
+    : await findParent(task, vm, ownVolumesIn(vm.xml), { ...where, name: parentName }).catch((error) => {
       if (!(error instanceof Refusal) || isUnavailable(error)) throw error;
       task.note(`${vm.name} gets a full backup. ${messageOf(error)}`);
       return null;

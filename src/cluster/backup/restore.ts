@@ -5,6 +5,7 @@ import { VolumeWriter } from "../../host/ceph/volume_streams.ts";
 import type { Layout } from "../../model/backup/manifest.ts";
 import type { ImageHeader } from "../../model/backup/rbd_writing.ts";
 import { createdAtMsIn } from "../../model/backup/vm_detail.ts";
+import { ownVolumesIn } from "../../model/domain/disks.ts";
 import { readDomain } from "../../model/domain/read.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
@@ -36,12 +37,12 @@ export interface RestoreRequest {
 
 /** A volume that the VM only reads, such as an installer, is used as it is if the cluster has it. */
 async function chainsToWrite({ cluster }: TaskRun, stored: Stored, chains: VolumeChain[]): Promise<VolumeChain[]> {
-  const { name, disks } = readDomain(stored.xml);
+  const [{ name }, own] = [readDomain(stored.xml), ownVolumesIn(stored.xml)];
   const wanted: VolumeChain[] = [];
   for (const chain of chains) {
     const [user] = usersOfVolume(cluster.store, chain.volume);
     const isThere = await cluster.ceph.volumes.info(...poolAndName(chain.volume)) !== null;
-    if (isThere && !disks.some(({ source, writable }) => writable && source === chain.volume)) continue;
+    if (isThere && !own.includes(chain.volume)) continue;
     if (user) throw cannot("restore", { name }, `its volume ${chain.volume} is a disk of VM "${user.name}"`);
     if (isThere) throw cannot("restore", { name }, `the volume ${chain.volume} exists. Rename it, or remove it`);
     wanted.push(chain);

@@ -15,6 +15,7 @@ import {
   volumeFile,
 } from "../../model/backup/manifest.ts";
 import { createdAtMsIn, isSameInstant, type VmDetail, xmlIn } from "../../model/backup/vm_detail.ts";
+import { listOfState } from "../../model/domain/firmware.ts";
 import { readDomain } from "../../model/domain/read.ts";
 import { messageOf, NewerFormat, Refusal } from "../../model/refusal.ts";
 import { decodeText } from "../../model/text/decode.ts";
@@ -104,7 +105,9 @@ export async function loadStored(files: Files, layout: Layout, directory: string
   const xml = exactXml ?? detail.xml;
   const volumeFiles: Stored["files"] = new Map();
   try {
-    for (const { kind: type, source, writable } of readDomain(xml).disks) {
+    const { disks, stateVolumes } = readDomain(xml);
+    const state = listOfState(stateVolumes).map((source) => ({ kind: "rbd", source, writable: true }));
+    for (const { kind: type, source, writable } of [...disks, ...state]) {
       if (type !== "rbd" || source === undefined) continue;
       const kind = (["rbdimg", "rbddiff"] as const).find((k) =>
         filesIn(manifest).includes(volumeFile(layout, source, k))

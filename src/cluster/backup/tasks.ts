@@ -4,7 +4,7 @@ import { z } from "zod";
 import { checkDatestring } from "../../model/backup/datestring.ts";
 import { BACKUP, EXPORT } from "../../model/backup/manifest.ts";
 import { createdAtMsIn, isSameInstant } from "../../model/backup/vm_detail.ts";
-import { writableVolumes } from "../../model/domain/disks.ts";
+import { ownVolumesIn } from "../../model/domain/disks.ts";
 import { type Claim, exclusive, shared } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
@@ -13,6 +13,7 @@ import { formatSize } from "../../model/values/size.ts";
 import { VM_SNAPSHOTS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { snapshotClaims } from "../claim/resources.ts";
+import { lacksStateVolumes } from "../firmware/adopt.ts";
 import { ofType } from "../ledger/ledger.ts";
 import { undo } from "../ledger/undo.ts";
 import { datedName, leftOutOf, takeSnapshot } from "../snapshot/create.ts";
@@ -55,7 +56,7 @@ export async function dropBackupSnapshot(task: TaskRun, vm: Vm, name: string, cr
   const { cluster } = task;
   const record = cluster.store.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, name));
   // PVC's own backups leave snapshots of the volumes, and none of the VM.
-  if (!record) await removeRbdSnapshots(cluster, writableVolumes(vm.xml), name);
+  if (!record) await removeRbdSnapshots(cluster, ownVolumesIn(vm.xml), name);
   else if (isSameInstant(record.createdAtMs, createdAtMs)) await dropSnapshot(task, record);
 }
 
@@ -75,7 +76,7 @@ export const createBackupTask = taskKind({
     const vm = findVm(store, domain);
     const where = { layout: BACKUP, directory };
     const parent = incremental_parent
-      ? await findParent(task, vm, writableVolumes(vm.xml), { ...where, name: checkDatestring(incremental_parent) })
+      ? await findParent(task, vm, ownVolumesIn(vm.xml), { ...where, name: checkDatestring(incremental_parent) })
       : null;
     const name = (await datedName(task, vm, BACKUP.snapshotPrefix, (date) => files.exists(`${directory}/${date}`)))
       .slice(
@@ -84,7 +85,8 @@ export const createBackupTask = taskKind({
     const size = formatSize(await backUp(task, vm, { ...where, name, parent, retained }));
     const kind = parent ? "incremental" : "full";
     const made = `Made the ${kind} backup ${name} of VM "${domain}" in ${directory} on ${task.node} (${size}).`;
-    return leftOutOf(store, vm).length > 0 ? `${made} It lacks a disk that is plugged in.` : made;
+    const lacking = lacksStateVolumes(vm) ? "the state of its firmware" : "a disk that is plugged in";
+    return leftOutOf(store, vm).length > 0 ? `${made} It lacks ${lacking}.` : made;
   },
 });
 

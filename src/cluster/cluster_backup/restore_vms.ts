@@ -1,5 +1,7 @@
 /** A restore brings back what VMs are. Whether and where one runs is never taken from a backup. */
 
+import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { stateVolumesIn, withStateVolumes } from "../../model/domain/volumes.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import { conditionOf, firstStatus, stateWord, type Vm, type VmStatus } from "../../model/records/vm.ts";
 import { footprintsOf, isActive } from "../../policy/vm_state.ts";
@@ -31,7 +33,10 @@ function draftExisting(draft: Draft, saved: Vm, now: Vm): void {
     move,
     hold,
   };
-  draft.addIfChanged(VMS, now.uuid, { ...saved, ...present, meta });
+  // XML from before its firmware's state went into Ceph would give it blank state.
+  const xml = now.footprint.stateVolumes ? withStateVolumes(saved.xml, stateVolumesIn(now.xml)) : saved.xml;
+  const footprint = xml === saved.xml ? saved.footprint : footprintOf(readDomain(xml));
+  draft.addIfChanged(VMS, now.uuid, { ...saved, ...present, meta, xml, footprint, tpmSpare: now.tpmSpare });
 }
 
 function draftMissing(draft: Draft, saved: Vm, { nodesOf, unheard }: RunningCopies): void {
@@ -57,6 +62,7 @@ function draftMissing(draft: Draft, saved: Vm, { nodesOf, unheard }: RunningCopi
     lastNode: owner === saved.owner && saved.lastNode && draft.now.get(NODES, saved.lastNode) ? saved.lastNode : null,
     move: null,
     hold: null,
+    tpmSpare: undefined,
     meta: { ...saved.meta, autostart: saved.meta.autostart || wasStarted },
   };
   const running = runsOn ? { phase: "running" as const, boot: { request: vm.request, footprint: vm.footprint } } : {};

@@ -6,8 +6,10 @@
 import { z } from "zod";
 import type { SnapshotName } from "../../host/ceph/ceph_clones.ts";
 import { Refusal } from "../../model/refusal.ts";
+import { isIso, type ReadAt } from "../../model/storage/boot_records.ts";
+import { HEAD_BYTES } from "../../model/storage/disk_image.ts";
 import type { Cluster } from "../cluster.ts";
-import { readEach, volumeNames } from "../storage/find.ts";
+import { ignoreMissing, readEach, volumeNames } from "../storage/find.ts";
 
 const VOLUME_PREFIX = "image_";
 export const IMAGE_SNAPSHOT = "pvc-image";
@@ -51,6 +53,30 @@ export async function findImage(cluster: Cluster, name: string, pool?: string): 
   if (others.length === 0) return image;
   const pools = [image, ...others].map((one) => one.pool).join(" and ");
   throw new Refusal("invalid", `There is an image "${name}" in the pools ${pools}. Choose one with --pool.`);
+}
+
+/** As a drive's source in `Hardware`. */
+export const sourceOfImage = ({ pool, volume, snapshot }: Image): string => `${pool}/${volume}@${snapshot}`;
+
+/** The image's name, if a drive's source is one. */
+export function imageInSource(source: string | null): string | null {
+  return new RegExp(`^[^/]+/${VOLUME_PREFIX}(.+)@${IMAGE_SNAPSHOT}$`).exec(source ?? "")?.[1] ?? null;
+}
+
+export async function readingImage<T>({ ceph }: Cluster, image: Image, look: (read: ReadAt) => Promise<T>): Promise<T> {
+  await using opened = await ceph.volumes.open(image.pool, image.volume, { snapshot: image.snapshot });
+  return await look(async (offset, length) => {
+    const left = Math.min(length, opened.sizeBytes - offset);
+    return left > 0 ? await opened.read(offset, left) : new Uint8Array();
+  });
+}
+
+/** A drive reads from any pool, so `pool` only decides between several images of this name. */
+export async function findIso(cluster: Cluster, name: string, pool?: string): Promise<Image> {
+  const preferred = pool === undefined ? undefined : await findImage(cluster, name, pool).catch(ignoreMissing);
+  const image = preferred ?? await findImage(cluster, name);
+  if (await readingImage(cluster, image, async (read) => isIso(await read(0, HEAD_BYTES)))) return image;
+  throw new Refusal("invalid", `The image "${name}" is a disk, and no ISO. "pvc image list" shows which are.`);
 }
 
 /** Undefined for an image that was made with Ceph's own tools. */

@@ -1,16 +1,16 @@
-/** Turns a disk image file into an image. It appears whole or not at all. */
+/** Turns a disk image or an ISO, which may be compressed, into an image. It appears whole or not at all. */
 
 import { Refusal } from "../../model/refusal.ts";
-import { checkImageHead, formatOfHead } from "../../model/storage/disk_image.ts";
+import { checkImageHead, formatOfHead, packingOf } from "../../model/storage/disk_image.ts";
 import { checkStorageName } from "../../model/storage/names.ts";
 import { checkName } from "../../model/values/names.ts";
 import { volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
 import { deliverVolumes } from "../ledger/ledger.ts";
 import { makeVolume } from "../making/volumes.ts";
-import { checkVolumeIsNew, type VolumeName, volumePools } from "../storage/find.ts";
+import { checkVolumeIsNew, onlyPool, type VolumeName } from "../storage/find.ts";
 import { checkRoom, RoomMeter } from "../storage/room.ts";
-import { stageFile, unpackDisk } from "../storage/staging.ts";
+import { decompressed, stageFile, unpackDisk } from "../storage/staging.ts";
 import { withHeadChecked } from "../storage/upload.ts";
 import { checkNoVmHas } from "../storage/users.ts";
 import { runInRequest, whileWanted } from "../task/request.ts";
@@ -38,13 +38,6 @@ export interface ImageImport {
   chunks: AsyncIterable<Uint8Array>;
 }
 
-async function onlyPool(cluster: Cluster): Promise<string> {
-  const names = (await volumePools(cluster)).map(({ name }) => name);
-  if (names.length === 1) return names[0]!;
-  if (names.length === 0) throw new Refusal("invalid", `There is no pool. "pvc storage pool add" makes one.`);
-  throw new Refusal("invalid", `There are several pools: ${names.join(", ")}. Choose one with --pool.`);
-}
-
 /** Also reads a whole line of a SHA256SUMS file. */
 function readDigest(text: string): string {
   const digest = /^(?:sha256:)?([0-9a-f]{64})(?:\s|$)/i.exec(text.trim())?.[1];
@@ -70,7 +63,7 @@ export async function importImage(cluster: Cluster, name: string, request: Image
     const room = await RoomMeter.start(task.cluster, action, pool, { pastSafeLimit: force });
     const chunks = withHeadChecked(
       whileWanted(task, request.chunks),
-      (head) => checkImageHead(formatOfHead(head), head),
+      (head) => packingOf(head) || checkImageHead(formatOfHead(head), head),
     );
     const file = await stageFile(task, { pool, name: volume }, chunks, room);
     if (file.fileBytes !== (fileBytes ?? file.fileBytes)) {
@@ -80,7 +73,12 @@ export async function importImage(cluster: Cluster, name: string, request: Image
     if (file.sha256 !== (expected ?? file.sha256)) {
       throw cannot(`its SHA-256 is ${file.sha256}, not ${expected}. Fetch the file again, or check the digest`);
     }
-    const { format } = await unpackDisk(task, file, at.name, room);
+    const { format } = await unpackDisk(
+      task,
+      await decompressed(task, file, { pool, name: volume }, room),
+      at.name,
+      room,
+    );
     const label: ImageLabel = { format, sha256: file.sha256, source };
     await volumes.setMetadata(pool, at.name, LABEL_KEY, JSON.stringify(label));
     await snapshots.create(pool, at.name, IMAGE_SNAPSHOT);

@@ -3,8 +3,8 @@
  * switched off, and only if it cannot be running out of sight: an import never starts or stops a VM.
  */
 
-import { withIdentity } from "../../model/domain/edits.ts";
-import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { fillIdentity } from "../../model/domain/edits.ts";
+import { footprintOf, parseDomain, readDomain } from "../../model/domain/read.ts";
 import { vniOfBridge } from "../../model/network/names.ts";
 import type { Key } from "../../model/pvc_backup/tree.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
@@ -98,7 +98,11 @@ async function candidateOf(cluster: Cluster, key: Key, copies: RunningCopies): P
   const { uuid = refuse("Its XML has no UUID. Add the one that PVC shows."), name } = readDomain(given);
   if (uuid !== key.name.toLowerCase()) refuse(`Its XML has the UUID ${uuid}, and not ${key.name}. Correct that.`);
   // Only checks: a new address would not be the one that a running guest has.
-  withIdentity(given, uuid, () => refuse(`An interface has no MAC address. Add the one that "virsh dumpxml" shows.`));
+  fillIdentity(
+    parseDomain(given),
+    uuid,
+    () => refuse(`An interface has no MAC address. Add the one that "virsh dumpxml" shows.`),
+  );
   const footprint = footprintOf(readDomain(given));
   const { state, owner } = placeOf(cluster, key, uuid, copies, notes);
   const isRunning = state === "start";
@@ -121,7 +125,9 @@ async function candidateOf(cluster: Cluster, key: Key, copies: RunningCopies): P
       { name: checkName(tag.name, "tag"), type: tag.text("type") ?? "user", protected: tag.flag("protected") }
     )),
   };
-  const status = { ...firstStatus(vm), ...isRunning && { phase: "running" as const, boot: { request: 0, footprint } } };
+  // The state of its firmware is taken over only from a VM that is known to have run.
+  const boot = isRunning || footprint.lacksStateVolumes ? { request: 0, footprint } : null;
+  const status = { ...firstStatus(vm), boot, ...isRunning && { phase: "running" as const } };
   const snapshots = snapshotsOf(key, vm, convert).map((one) => put(VM_SNAPSHOTS, snapshotKey(uuid, one.name), one));
   return checked({
     kind: "VM",

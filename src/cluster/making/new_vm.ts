@@ -3,6 +3,9 @@
  * volumes.ts in any order, and last `handOver`.
  */
 
+import { nvramFileOf } from "../../model/domain/firmware.ts";
+import { parseDomain } from "../../model/domain/read.ts";
+import { withStateVolumes } from "../../model/domain/volumes.ts";
 import { type Claim, exclusive } from "../../model/records/claim.ts";
 import type { LedgerEntry } from "../../model/records/ledger.ts";
 import type { Vm } from "../../model/records/vm.ts";
@@ -11,10 +14,11 @@ import { ownerStatus } from "../../policy/vm_state.ts";
 import { CLAIMS, VM_STATUS, VMS } from "../../store/collections.ts";
 import { type Reader, Transaction } from "../../store/transaction.ts";
 import { checkUnclaimed, claimTable, releaseClaims, takeClaims } from "../claim/claims.ts";
+import { makeMissingState, newState } from "../firmware/make.ts";
 import { deliver, isProduct, putInLedger } from "../ledger/ledger.ts";
 import { undo } from "../ledger/undo.ts";
 import { type Attempt, changeTask } from "../task/task_kind.ts";
-import { addVm, type DefineOptions } from "../vm/define.ts";
+import { addVm, type DefineOptions, fromXml } from "../vm/define.ts";
 import { cannot, findVm, lookUpVm } from "../vm/find.ts";
 import { untilRunning } from "../vm/outcome.ts";
 import { requestOff, requestStart } from "../vm/power.ts";
@@ -44,13 +48,24 @@ export function addOwnVm(task: Attempt, add: (transaction: Transaction) => Vm): 
   });
 }
 
-/** The VM is in the state `provision`. Its volumes need not exist yet. */
-export function defineNewVm(task: Attempt, name: string, xml: string, options: DefineOptions = {}): Promise<Vm> {
-  return addOwnVm(task, (transaction) => {
-    const vm = addVm(task.cluster, transaction, xml, { ...options, unfinished: "provision" });
-    if (vm.name !== name) throw cannot("create", { name }, `its XML has the name "${vm.name}"`);
-    return vm;
-  });
+export interface NewVmOptions extends DefineOptions {
+  /** An image that its UEFI variables begin as. */
+  variables?: string;
+}
+
+/** The VM is in the state `provision`. Its disks need not exist yet. It gets any UEFI variables and TPM that it lacks. */
+export async function defineNewVm(task: Attempt, name: string, given: string, options: NewVmOptions = {}): Promise<Vm> {
+  const { cluster } = task;
+  const { xml: plain, name: named } = fromXml(cluster.random, given);
+  if (named !== name) throw cannot("create", { name }, `its XML has the name "${named}"`);
+  // A file that the XML names is on the VM's node, which will take it over.
+  const isLeftToNode = nvramFileOf(parseDomain(plain)) !== undefined;
+  const state = isLeftToNode ? {} : await makeMissingState(task, plain, newState(cluster, options.variables));
+  const xml = withStateVolumes(plain, state);
+  return await addOwnVm(
+    task,
+    (transaction) => addVm(cluster, transaction, xml, { ...options, unfinished: "provision" }),
+  );
 }
 
 interface Handed {

@@ -11,8 +11,8 @@ import { volumeClaims } from "../claim/resources.ts";
 import { newKey, writeInLedger } from "../ledger/ledger.ts";
 import { undo } from "../ledger/undo.ts";
 import { checkStillThere, requireRbdSnapshot } from "../snapshot/volumes.ts";
-import { copyData } from "../storage/copy.ts";
-import { checkVolumeIsNew, findVolume, pathOfVolume, type VolumeName } from "../storage/find.ts";
+import { copyData, fill } from "../storage/copy.ts";
+import { checkVolumeIsNew, findVolume, pathOfVolume, volumeAt, type VolumeName } from "../storage/find.ts";
 import { RoomMeter } from "../storage/room.ts";
 import { checkIsWhole, checkNoVmRunsOn, onVolume } from "../storage/users.ts";
 import type { Attempt } from "../task/task_kind.ts";
@@ -51,14 +51,30 @@ export function makeBlankVolume(task: Attempt, volume: VolumeName, sizeBytes: nu
   return makeVolume(task, volume, (at) => task.cluster.ceph.volumes.create(at.pool, at.name, wholeSectors(sizeBytes)));
 }
 
+/** A small one, given as `pool/name`, that holds these bytes. */
+export function makeVolumeWith(task: Attempt, volume: string, contents: Uint8Array): Promise<void> {
+  const { ceph } = task.cluster;
+  return makeVolume(task, volumeAt(volume), async (at) => {
+    await ceph.volumes.create(at.pool, at.name, wholeSectors(contents.length));
+    await using opened = await ceph.volumes.open(at.pool, at.name);
+    await fill(opened, contents);
+  });
+}
+
 /** An independent copy, in any pool, of a snapshot that the task's claims keep in being. */
-export async function makeVolumeFromSnapshot(task: Attempt, volume: VolumeName, source: VolumeName, name: string) {
+export async function makeVolumeFromSnapshot(
+  task: Attempt,
+  volume: VolumeName,
+  source: VolumeName,
+  name: string,
+  leastBytes = 0,
+) {
   const { cluster, cluster: { ceph: { volumes } } } = task;
   const { info } = await findVolume(cluster, source);
   const snapshot = await requireRbdSnapshot(cluster, pathOfVolume(source), name);
   const room = await RoomMeter.start(cluster, onVolume("make", volume), volume.pool, { pastSafeLimit: true });
   await makeVolume(task, volume, async (at) => {
-    await volumes.create(at.pool, at.name, snapshot.sizeBytes, info);
+    await volumes.create(at.pool, at.name, Math.max(leastBytes, snapshot.sizeBytes), info);
     await using from = await volumes.open(source.pool, source.name, { snapshot: name });
     await using to = await volumes.open(at.pool, at.name);
     await copyData(task, from, to, room);

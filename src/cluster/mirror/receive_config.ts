@@ -5,7 +5,7 @@
 
 import { randomHex } from "../../host/random.ts";
 import { createdAtMsIn, isSameInstant, type VmDetail, xmlIn } from "../../model/backup/vm_detail.ts";
-import { writableVolumes } from "../../model/domain/disks.ts";
+import { ownVolumesIn } from "../../model/domain/disks.ts";
 import { readDomain } from "../../model/domain/read.ts";
 import { withVolumeRenamed } from "../../model/domain/volumes.ts";
 import { exclusive } from "../../model/records/claim.ts";
@@ -31,7 +31,7 @@ import { adoptVm, onOurCeph, settingsIn } from "../snapshot/vm_detail.ts";
 import { rbdSnapshot, untilClosed } from "../snapshot/volumes.ts";
 import { runInRequest } from "../task/request.ts";
 import type { Attempt } from "../task/task_kind.ts";
-import { usersOfVolume } from "../vm/conflicts.ts";
+import { checkTpmIsUnmounted, usersOfVolume } from "../vm/conflicts.ts";
 import { fromXml } from "../vm/define.ts";
 import { cannot, findVm, lookUpVm } from "../vm/find.ts";
 import { withXml } from "../vm/modify.ts";
@@ -68,7 +68,8 @@ export function receiving<T>(
 }
 
 export function checkIsMirror(reader: Reader, vm: Vm): void {
-  if (vm.isMirror && vm.unfinished !== "delete" && !mayBeRunning(reader.get(VM_STATUS, vm.uuid))) return;
+  const isOff = !mayBeRunning(reader.get(VM_STATUS, vm.uuid));
+  if (vm.isMirror && vm.unfinished !== "delete" && isOff) return checkTpmIsUnmounted(vm, "receive");
   throw cannot("receive", vm, "it is not a mirror here, or is still running. Remove it to replace it");
 }
 
@@ -134,7 +135,7 @@ function snapshotIn(cluster: Cluster, detail: VmDetail, name: string, base: stri
   const readOnly = readDomain(xml).disks.flatMap(({ source }) => source && isSent(source) ? source : []);
   // PVC names the pool of its own cluster here, and the pool that a volume goes to only with its blocks.
   const held = cluster.store.get(VMS, vmUuid)?.footprint.volumes ?? [];
-  const volumes = [...new Set([...writableVolumes(xml), ...readOnly])].map((volume) => {
+  const volumes = [...new Set([...ownVolumesIn(xml), ...readOnly])].map((volume) => {
     const moved = !held.includes(volume) && held.find((own) => poolAndName(own)[1] === poolAndName(volume)[1]);
     if (moved && base !== null) xml = withVolumeRenamed(xml, volume, moved);
     return moved && base !== null ? moved : volume;

@@ -1,6 +1,6 @@
 /** Reserves addresses, and takes reservations and leases back. */
 
-import { canonicalMac, isDnsLabel, Subnet } from "../../model/network/addresses.ts";
+import { canonicalMac, isDhcpName, isDnsLabel, Subnet } from "../../model/network/addresses.ts";
 import { hostIn } from "../../model/network/settings.ts";
 import { isManaged, leaseKey, type ManagedNetwork, type Reservation } from "../../model/records/network.ts";
 import { Refusal } from "../../model/refusal.ts";
@@ -20,7 +20,7 @@ function refuse(message: string): never {
   throw new Refusal("invalid", message);
 }
 
-function readMac(text: string): string {
+export function readMac(text: string): string {
   const mac = canonicalMac(text) ?? refuse(`"${text}" is no MAC address. Give one such as 52:54:00:12:34:56.`);
   if (parseInt(mac.slice(0, 2), 16) % 2 === 0 && mac !== "00:00:00:00:00:00") return mac;
   refuse(`No interface can have the MAC address ${mac}. Give the one that "pvc vm info" shows.`);
@@ -32,7 +32,7 @@ function readHostname(text: string, { domain }: ManagedNetwork): string {
   if (!isDnsLabel(name)) {
     refuse(`"${text}" cannot be a host name in ${domain}. Give up to 63 letters, digits and inner hyphens.`);
   }
-  if (!/^([\dsmhdw]*\d[smhdw]?|infinite|ignore)$/.test(name)) return name;
+  if (isDhcpName(name)) return name;
   refuse(`"${text}" cannot be a host name: dnsmasq would read it as a lease time or a keyword. Choose another.`);
 }
 

@@ -1,21 +1,25 @@
 /** Works out what a profile gives a VM, and checks all of it. Nothing is made here. */
 
 import { z } from "zod";
-import { randomUuid } from "../../host/random.ts";
+import { randomMac, randomUuid } from "../../host/random.ts";
 import { templateMacs } from "../../model/catalogue/mac_template.ts";
 import { parseScriptArguments } from "../../model/catalogue/script_arguments.ts";
 import { bridgeOf } from "../../model/catalogue/script_data.ts";
 import { checkName, isPlainName, PLAIN_NAME_RULE } from "../../model/values/names.ts";
-import { newDomainXml, withInstaller } from "../../model/domain/new_domain.ts";
+import { firstMistake } from "../../model/domain/mistakes.ts";
+import { defaultsFor, withInstallers } from "../../model/hardware/defaults.ts";
+import { withHardware } from "../../model/hardware/edits.ts";
+import { newDomainXml } from "../../model/hardware/new_xml.ts";
 import type { VmMeta } from "../../model/records/vm.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { checkStorageName, poolAndName } from "../../model/storage/names.ts";
+import { checkStorageName } from "../../model/storage/names.ts";
 import { Transaction } from "../../store/transaction.ts";
 import { type ResolvedProfile, resolveProfile } from "../catalogue/profiles.ts";
 import type { Cluster } from "../cluster.ts";
 import { checkNameIsFree } from "../making/new_vm.ts";
+import { newSystem } from "../making/system.ts";
 import { requireNetwork } from "../network/find.ts";
-import { findVolume, pathOfVolume, type VolumeName } from "../storage/find.ts";
+import { findVolume, pathOfVolume, volumeAt, type VolumeName } from "../storage/find.ts";
 import { checkRoom } from "../storage/room.ts";
 import { usersOfVolume } from "../vm/conflicts.ts";
 import { addVm } from "../vm/define.ts";
@@ -28,8 +32,8 @@ export const provisionParams = z.object({
   profile_name: z.string(),
   define_vm: z.boolean(),
   start_vm: z.boolean(),
-  /** A volume with an installer, as `pool/name`. */
-  iso: z.string().optional(),
+  /** Volumes with installers, as `pool/name`: one, or a list. */
+  iso: z.union([z.string(), z.array(z.string())]).optional(),
   time_limit: z.number().optional(),
 });
 
@@ -46,7 +50,7 @@ export interface BlueprintDisk {
 export interface Blueprint extends ResolvedProfile {
   params: ProvisionParams;
   disks: BlueprintDisk[];
-  /** Without the installer. A script of the class interface writes its own. */
+  /** Without the installers. A script of the class interface writes its own. */
   xml: string;
   meta: Partial<VmMeta>;
   scriptArguments: Record<string, string>;
@@ -97,41 +101,62 @@ function checkNameSuitsScript(name: string, { script }: ResolvedProfile): void {
   throw cannot("create", { name }, `${problem}. Use ${PLAIN_NAME_RULE}. An admin can rename the VM afterwards`);
 }
 
-async function checkInstaller(cluster: Cluster, { iso, define_vm }: ProvisionParams): Promise<void> {
-  if (iso === undefined) return;
-  if (!define_vm) {
-    throw new Refusal("invalid", "An installer needs a VM to boot it. Have the VM defined, or give no installer.");
+const installersIn = ({ iso = [] }: ProvisionParams): string[] => [iso].flat();
+
+async function checkInstallers(cluster: Cluster, params: ProvisionParams): Promise<void> {
+  for (const iso of installersIn(params)) {
+    if (!params.define_vm) {
+      throw new Refusal("invalid", "An installer needs a VM to boot it. Have the VM defined, or give no installer.");
+    }
+    if (!/^[^/]+\/[^/]+$/.test(iso)) throw new Refusal("invalid", `"${iso}" names no volume. Give it as POOL/VOLUME.`);
+    await findVolume(cluster, volumeAt(iso));
   }
-  if (!/^[^/]+\/[^/]+$/.test(iso)) throw new Refusal("invalid", `"${iso}" names no volume. Give it as POOL/VOLUME.`);
-  const [pool, name] = poolAndName(iso);
-  await findVolume(cluster, { pool, name });
 }
 
-function xmlOf(cluster: Cluster, name: string, { profile, system, network }: ResolvedProfile, disks: BlueprintDisk[]) {
+function xmlOf(cluster: Cluster, name: string, resolved: ResolvedProfile, disks: BlueprintDisk[]): string {
+  const { profile, system: template, network } = resolved;
   const networks = network?.networks ?? [];
   for (const { vni } of networks) if (/^\d+$/.test(vni)) requireNetwork(cluster.store, vni);
   const macs = network?.macTemplate ? templateMacs(network.macTemplate, name, networks.length) : [];
-  return newDomainXml(cluster.config, {
-    name,
-    uuid: randomUuid(cluster.random),
-    description: `Made from the profile ${profile.name}`,
-    vcpus: system.vcpus,
-    memoryMiB: system.memoryMiB,
-    disks: disks.map(({ volume, target }) => ({ volume: pathOfVolume(volume), target })),
-    interfaces: networks.map(({ vni }, index) => ({ bridge: bridgeOf(cluster.config, vni), mac: macs[index] })),
-    serial: system.serial,
-    vnc: system.vnc ? { listen: system.vncBind ?? undefined } : undefined,
+  const system = newSystem(cluster, template.hardware ?? {});
+  const { bus: usualBus, card: model } = defaultsFor(system);
+  const busOf = (target: string): string =>
+    target.startsWith("vd") ? "virtio" : target.startsWith("hd") ? "ide" : usualBus;
+  const identity = { name, uuid: randomUuid(cluster.random), description: `Made from the profile ${profile.name}` };
+  const xml = newDomainXml(cluster.config, identity, {
+    ...system,
+    vcpus: template.vcpus,
+    memory: template.memoryMiB,
+    disks: disks.map(({ volume, target }) => ({ target, bus: busOf(target), source: pathOfVolume(volume) })),
+    drives: [],
+    interfaces: networks.map(({ vni }, index) => (
+      { mac: macs[index] ?? randomMac(cluster.random), source: bridgeOf(cluster.config, vni), model }
+    )),
+    boot: disks.slice(0, 1).map(({ target }) => target),
+    serial: template.serial,
+    vnc: template.vnc ? template.vncBind ?? "127.0.0.1" : null,
+  });
+  const mistake = firstMistake(xml);
+  if (mistake) throw cannot("create", { name }, mistake.problem);
+  return xml;
+}
+
+/** Gives the installers, and what its template chooses, also to XML that a script has written. */
+export function withChosenHardware(cluster: Cluster, { params, system }: Blueprint, xml: string): string {
+  return withHardware(cluster.config, xml, (present) => {
+    const chosen = system.hardware ?? {};
+    const isChosen = Object.keys(chosen).length > 0;
+    const { cpu, ...rest } = newSystem(cluster, chosen);
+    const after = { ...present, ...isChosen && rest, ...chosen.cpu && { cpu } };
+    return withInstallers(after, installersIn(params));
   });
 }
 
-export function withChosenInstaller({ config }: Cluster, { iso }: ProvisionParams, xml: string): string {
-  return iso === undefined ? xml : withInstaller(config, xml, iso);
-}
-
 /** Defining and starting refuse a taken MAC address, an unknown node and a lack of memory. This is never committed. */
-function rehearse(cluster: Cluster, { params, xml, meta }: Blueprint): void {
+function rehearse(cluster: Cluster, blueprint: Blueprint): void {
+  const { params, xml, meta } = blueprint;
   const transaction = new Transaction(cluster.store);
-  const vm = addVm(cluster, transaction, withChosenInstaller(cluster, params, xml), { meta });
+  const vm = addVm(cluster, transaction, withChosenHardware(cluster, blueprint, xml), { meta });
   if (params.start_vm) requestStart(cluster, transaction, vm);
 }
 
@@ -150,7 +175,7 @@ export async function blueprintOf(
   checkNameIsFree(cluster.store, name, task);
   const disks = await disksOf(cluster, name, resolved);
   await checkDisks(cluster, name, disks);
-  await checkInstaller(cluster, params);
+  await checkInstallers(cluster, params);
   const { profile, system: { nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs } } = resolved;
   const blueprint = {
     ...resolved,
@@ -161,6 +186,7 @@ export async function blueprintOf(
       ...{ nodeLimit, selector, autostart, migrationMethod },
       maxDowntimeMs: maxDowntimeMs || undefined,
       profile: profile.name,
+      onPoweroff: resolved.system.hardware?.os ? "stop" as const : undefined,
     },
     scriptArguments: { ...parseScriptArguments(profile.arguments), ...ownArguments },
   };

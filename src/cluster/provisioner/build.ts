@@ -12,18 +12,20 @@ import { RoomMeter } from "../storage/room.ts";
 import { convertInto } from "../storage/staging.ts";
 import { onVolume } from "../storage/users.ts";
 import type { TaskRun } from "../task/task_kind.ts";
-import { type Blueprint, type BlueprintDisk, withChosenInstaller } from "./blueprint.ts";
+import { type Blueprint, type BlueprintDisk, withChosenHardware } from "./blueprint.ts";
 import { enterStage } from "./stages.ts";
 
 export async function defineFromBlueprint(
   task: TaskRun,
-  { params, meta, userdata }: Blueprint,
+  blueprint: Blueprint,
   givenXml: string,
 ): Promise<void> {
+  const { params, meta, userdata } = blueprint;
   if (!params.define_vm) return;
   enterStage(task, "define");
-  const xml = withChosenInstaller(task.cluster, params, givenXml);
-  await defineNewVm(task, params.vm_name, await withCloudInit(task, xml, { userData: userdata?.text }), { meta });
+  const xml = withChosenHardware(task.cluster, blueprint, givenXml);
+  const seed = { userData: userdata?.text, medium: params.iso?.length ? "cdrom" as const : undefined };
+  await defineNewVm(task, params.vm_name, await withCloudInit(task, xml, seed), { meta });
 }
 
 function makeDisk(task: TaskRun, { volume, sizeBytes, source }: BlueprintDisk): Promise<void> {

@@ -26,6 +26,7 @@ function jobOf({ cluster: { config } }: TaskRun, blueprint: Blueprint): object {
     vm_id: vmIdOf(blueprint.params.vm_name),
     vm_uuid: readDomain(blueprint.xml).uuid,
     xml: blueprint.xml,
+    cpu: readDomain(blueprint.xml).cpu,
     vm_profile: blueprint.profile.name,
     vm_data: vmData(config, { ...blueprint, source }),
   };

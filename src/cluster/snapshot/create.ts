@@ -4,7 +4,7 @@ import { z } from "zod";
 import { sleep } from "../../host/clock.ts";
 import { HypervisorError, type HypervisorErrorKind } from "../../host/hypervisor/hypervisor.ts";
 import { datestring } from "../../model/backup/datestring.ts";
-import { hasGuestAgent, writableVolumes } from "../../model/domain/disks.ts";
+import { hasGuestAgent, ownVolumesIn } from "../../model/domain/disks.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import type { VmSnapshot } from "../../model/records/snapshot.ts";
 import type { Hold, Vm } from "../../model/records/vm.ts";
@@ -15,6 +15,7 @@ import { VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { claimNow, holderOf } from "../claim/claims.ts";
 import { vmClaims, volumeClaims } from "../claim/resources.ts";
+import { lacksStateVolumes, NOT_IN_CEPH } from "../firmware/adopt.ts";
 import { deliver, ofType, putInLedger } from "../ledger/ledger.ts";
 import { checkIsWhole } from "../storage/users.ts";
 import type { TaskKind, TaskRun } from "../task/task_kind.ts";
@@ -78,7 +79,7 @@ export async function datedName(
   for (;; await sleep(clock, 1000 - clock.wallMs() % 1000, signal)) {
     signal.throwIfAborted();
     const date = datestring(clock.wallMs());
-    const isClaimed = writableVolumes(vm.xml).some((volume) =>
+    const isClaimed = ownVolumesIn(vm.xml).some((volume) =>
       holderOf(store, exclusive("volume", `${volume}@${prefix}${date}`))
     );
     if (isClaimed || store.get(VM_SNAPSHOTS, snapshotKey(vm.uuid, prefix + date))) continue;
@@ -91,8 +92,11 @@ export function leftOutOf(reader: Reader, vm: Vm): string[] {
   const written = footprintsOf(vm, reader.get(VM_STATUS, vm.uuid)).flatMap((
     one,
   ) => [...one.exclusiveVolumes, ...one.sharedVolumes]);
-  return [...new Set(written)].filter((volume) => !vm.footprint.volumes.includes(volume)).map((volume) =>
-    `The volume ${volume} is left out: it is plugged into VM "${vm.name}", but not in its XML. "pvc vm volume add" puts it there.`
+  const state = lacksStateVolumes(vm) ? [`UEFI variables and TPM are left out: ${NOT_IN_CEPH}.`] : [];
+  return state.concat(
+    [...new Set(written)].filter((volume) => !vm.footprint.volumes.includes(volume)).map((volume) =>
+      `The volume ${volume} is left out: it is plugged into VM "${vm.name}", but not in its XML. "pvc vm volume add" puts it there.`
+    ),
   );
 }
 
@@ -100,7 +104,7 @@ export function leftOutOf(reader: Reader, vm: Vm): string[] {
 export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neededBy?: string): Promise<VmSnapshot> {
   const { store, ceph, clock } = task.cluster;
   const { uuid } = found;
-  const volumes = writableVolumes(found.xml);
+  const volumes = ownVolumesIn(found.xml);
   checkStorageName(name, "snapshot");
   const action = `${ACTION} VM "${found.name}"`;
   const claims = volumes.flatMap((volume) => volumeClaims(`${volume}@${name}`, "exclusive"));
@@ -128,9 +132,12 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
   };
   const { vm, isRunning } = await holdVm(task, uuid, { action: ACTION, forMs: HOLD_MS }, (transaction, vm) => {
     checkPossible(transaction, vm, name);
-    if (vm.xml !== found.xml) throw cannot(ACTION, vm, "it has just been changed. Try again");
+    // A start that this has waited for adds addresses to the XML.
+    if (vm.xml !== found.xml && String(ownVolumesIn(vm.xml)) !== String(volumes)) {
+      throw cannot(ACTION, vm, "it has just been changed. Try again");
+    }
     putInLedger(transaction, task, { type: "vm-snapshot", key: snapshotKey(uuid, name), vmUuid: uuid, name, neededBy });
-    putSnapshot(transaction, snapshot);
+    putSnapshot(transaction, { ...snapshot, xml: vm.xml });
   });
   const heldAtMs = clock.monotonicMs();
   const guest = isRunning ? await stillGuest(task, vm, volumes.length) : "untouched";
@@ -147,7 +154,7 @@ export async function takeSnapshot(task: TaskRun, found: Vm, name: string, neede
     // It cannot see that a guest is frozen, which may have happened after it ended the hold.
     if (isRunningAgain || guest === "frozen") await letGuestRun(libvirtOf(task, vm), uuid, guest);
   }
-  const ready = { ...snapshot, state: "ready", createdAtMs: clock.wallMs() } as const;
+  const ready = { ...snapshot, xml: vm.xml, state: "ready", createdAtMs: clock.wallMs() } as const;
   await store.transact((transaction) => {
     const held = heldVm(task, transaction, uuid);
     if (hasRun) throw new Refusal("failed", `VM "${vm.name}" ran while its volumes were being snapshotted. Try again.`);

@@ -13,7 +13,7 @@ import { checkMayRollBack } from "../access/snapshots.ts";
 import { vmClaims, volumeClaims } from "../claim/resources.ts";
 import type { Cluster } from "../cluster.ts";
 import { changeTask, commitToFinishing, taskKind, type TaskRun } from "../task/task_kind.ts";
-import { usersOfVolume } from "../vm/conflicts.ts";
+import { checkTpmIsUnmounted, usersOfVolume } from "../vm/conflicts.ts";
 import { cannot, findVm } from "../vm/find.ts";
 import { withXml } from "../vm/modify.ts";
 import { findVmSnapshot, snapshotRecordsOf, xmlOfSnapshot } from "./records.ts";
@@ -33,6 +33,7 @@ function findStopped(reader: Reader, domain: string, name: string): { vm: Vm; sn
   if (isActive(vm, status) || (vm.unfinished ?? "restore") !== "restore") {
     throw cannot(ACTION, vm, `it is in the state ${vmState(vm, status)}. Shut it down first`);
   }
+  checkTpmIsUnmounted(vm, ACTION);
   return { vm, snapshot };
 }
 

@@ -58,6 +58,7 @@ export function settingsIn(reader: Reader, detail: VmDetail) {
       profile: detail.profile && detail.profile !== "None" ? detail.profile : null,
       antiAffinity: detail.anti_affinity ?? null,
       priority: detail.priority ?? 0,
+      onPoweroff: detail.on_poweroff === "stop" ? "stop" as const : "restart" as const,
     },
     tags: detail.tags.map((tag) => ({ name: tag.name, type: tag.type, protected: tag.protected })),
   };

@@ -17,3 +17,10 @@ export async function copyData(task: Attempt, source: OpenVolume, target: OpenVo
   }
   await writer.finish();
 }
+
+/** Writes to the start of a blank volume. */
+export async function fill(volume: OpenVolume, contents: Uint8Array): Promise<void> {
+  const writer = new VolumeWriter(volume, { isBlank: true });
+  await writer.write(0, contents);
+  await writer.finish();
+}

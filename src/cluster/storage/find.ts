@@ -42,6 +42,13 @@ export async function volumePools({ ceph }: WithCeph): Promise<Pool[]> {
   return (await ceph.pools.list()).filter((pool) => pool.holdsVolumes);
 }
 
+export async function onlyPool(cluster: WithCeph): Promise<string> {
+  const names = (await volumePools(cluster)).map(({ name }) => name);
+  if (names.length === 1) return names[0]!;
+  if (names.length === 0) throw new Refusal("invalid", `There is no pool. "pvc storage pool add" makes one.`);
+  throw new Refusal("invalid", `There are several pools: ${names.join(", ")}. Choose one with --pool.`);
+}
+
 export async function findPool(cluster: WithCeph, name: string): Promise<Pool> {
   const pool = (await volumePools(cluster)).find((pool) => pool.name === name);
   if (!pool) throw new Refusal("missing", `There is no pool "${name}". "pvc storage pool list" shows them.`);

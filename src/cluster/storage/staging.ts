@@ -4,6 +4,8 @@ import { createHash } from "node:crypto";
 import { cephAccess } from "../../host/ceph/rados_ceph.ts";
 import { readRanges, VolumeWriter } from "../../host/ceph/volume_streams.ts";
 import { checkImage, convertImage, dataBytesOf, type StoredImage } from "../../host/disk_image/qemu_img.ts";
+import { unpacked } from "../../host/disk_image/unpack.ts";
+import { isIso, isoBytes } from "../../model/storage/boot_records.ts";
 import { Refusal } from "../../model/refusal.ts";
 import {
   checkImageHead,
@@ -11,10 +13,12 @@ import {
   HEAD_BYTES,
   type ImageFormat,
   NOT_A_DISK,
+  packingOf,
 } from "../../model/storage/disk_image.ts";
 import { wholeSectors } from "../../model/storage/names.ts";
 import type { Cluster } from "../cluster.ts";
 import { scratchVolume } from "../making/volumes.ts";
+import { whileWanted } from "../task/request.ts";
 import type { Attempt } from "../task/task_kind.ts";
 import type { VolumeName } from "./find.ts";
 import { RoomMeter } from "./room.ts";
@@ -64,23 +68,40 @@ export async function convertInto(task: Attempt, image: StoredImage, target: str
   await room.watching(dataBytes, task.signal, (signal) => convertImage(access, image, target, signal));
 }
 
-/** Makes the volume `name` of the disk in a file, whose format is told by its start. The file is used up. */
+async function headOf(cluster: Cluster, file: StagedFile): Promise<Uint8Array> {
+  const [head] = await Array.fromAsync(readStaged(cluster, file, Math.min(HEAD_BYTES, file.fileBytes)));
+  return head ?? new Uint8Array();
+}
+
+/** A compressed file is used up, and what it holds is staged in its place. */
+export async function decompressed(task: Attempt, file: StagedFile, serves: VolumeName, room: RoomMeter) {
+  const { cluster } = task;
+  const packing = packingOf(await headOf(cluster, file));
+  if (!packing) return file;
+  const inner = await stageFile(task, serves, whileWanted(task, unpacked(packing, readStaged(cluster, file))), room);
+  await cluster.ceph.volumes.remove(file.pool, file.name);
+  return inner;
+}
+
+/** Makes the volume `name` of the disk or the ISO in a file, whose format is told by its start. The file is used up. */
 export async function unpackDisk(
   task: Attempt,
   file: StagedFile,
   name: string,
   room: RoomMeter,
-): Promise<{ format: ImageFormat; sizeBytes: number }> {
+): Promise<{ format: ImageFormat | "iso"; sizeBytes: number }> {
   const { cluster, cluster: { ceph: { volumes } } } = task;
-  const [head = new Uint8Array()] = await Array.fromAsync(
-    readStaged(cluster, file, Math.min(HEAD_BYTES, file.fileBytes)),
-  );
+  const head = await headOf(cluster, file);
   const format = formatOfHead(head);
   checkImageHead(format, head, file.fileBytes);
   if (format === "raw") {
+    if (file.fileBytes < isoBytes(head)) {
+      const sizes = `it has ${file.fileBytes} of its ${isoBytes(head)} bytes`;
+      throw new Refusal("invalid", `The ISO is cut short: ${sizes}. Get a whole copy.`);
+    }
     if (file.fileBytes % 512 !== 0) throw new Refusal("invalid", NOT_A_DISK);
     await volumes.rename(file.pool, file.name, name);
-    return { format, sizeBytes: file.fileBytes };
+    return { format: isIso(head) ? "iso" : format, sizeBytes: file.fileBytes };
   }
   const [access, image] = [cephAccess(cluster.config), { pool: file.pool, name: file.name, format }];
   const sizeBytes = wholeSectors(await checkImage(access, image, task.signal));

@@ -20,7 +20,11 @@ export const onVolume = (verb: string, volume: VolumeName): string => `${verb} v
 
 export function checkNoVmHas(reader: Reader, volume: string, action: string): void {
   const [vm] = usersOfVolume(reader, volume);
-  if (vm) throw refused(action, `it is a disk of VM "${vm.name}". Take it out of that VM, or remove the VM`);
+  if (!vm) return;
+  if (vm.footprint.stateVolumes?.includes(volume)) {
+    throw refused(action, `it holds the state of the firmware of VM "${vm.name}", and goes with that VM`);
+  }
+  throw refused(action, `it is a disk of VM "${vm.name}". Take it out of that VM, or remove the VM`);
 }
 
 export function checkNoVmRunsOn(reader: Reader, volume: string, action: string): void {

@@ -2,8 +2,11 @@
 
 import { autobackupTask } from "../backup/autobackup.ts";
 import { BACKUP_TASKS } from "../backup/tasks.ts";
-import { createVmTask } from "../image/create_vm.ts";
+import { giveSeedTask } from "../cloud_init/seed.ts";
+import { adoptStateTask } from "../firmware/adopt.ts";
+import { resetFirmwareTask } from "../firmware/reset.ts";
 import { removeImageTask } from "../image/remove.ts";
+import { createVmTask } from "../making/create_vm.ts";
 import { automirrorTask } from "../mirror/automirror.ts";
 import { createMirrorTask, promoteMirrorTask, sendSnapshotTask } from "../mirror/tasks.ts";
 import { flushTask } from "../node/flush.ts";
@@ -21,6 +24,7 @@ import { removeVolumeSnapshotTask, rollBackVolumeTask } from "../storage/snapsho
 import { removeVolumeTask, renameVolumeTask } from "../storage/volumes.ts";
 import { cloneVmTask } from "../vm/clone.ts";
 import { attachDeviceTask, detachDeviceTask } from "../vm/devices.ts";
+import { changeMediumTask } from "../vm/drives.ts";
 import { flushLocksTask } from "../vm/flush_locks.ts";
 import { removeVmTask } from "../vm/remove.ts";
 import type { TaskKind } from "./task_kind.ts";
@@ -34,6 +38,10 @@ export const TASK_KINDS: readonly TaskKind[] = [
   cloneVmTask,
   attachDeviceTask,
   detachDeviceTask,
+  changeMediumTask,
+  adoptStateTask,
+  resetFirmwareTask,
+  giveSeedTask,
   createSnapshotTask,
   removeSnapshotTask,
   rollBackSnapshotTask,

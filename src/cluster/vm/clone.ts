@@ -1,7 +1,8 @@
 /** Makes an independent copy of a VM, which may be running, with all its disks as they are at one instant. */
 
 import { z } from "zod";
-import { seedVolumeOf } from "../../model/cloud_init/domain.ts";
+import { randomUuid } from "../../host/random.ts";
+import { NOCLOUD_SERIAL, seedOf } from "../../model/cloud_init/domain.ts";
 import { clonedXml } from "../../model/domain/clone.ts";
 import { readDomain } from "../../model/domain/read.ts";
 import type { Vm } from "../../model/records/vm.ts";
@@ -14,6 +15,8 @@ import { snapshotClaims } from "../claim/resources.ts";
 import { userDataOf } from "../cloud_init/metadata.ts";
 import { withCloudInit } from "../cloud_init/seed.ts";
 import type { Cluster } from "../cluster.ts";
+import { lacksStateVolumes, NOT_IN_CEPH } from "../firmware/adopt.ts";
+import { stateVolumeName } from "../firmware/make.ts";
 import { checkNameIsFree, defineNewVm, handOver, nameClaims } from "../making/new_vm.ts";
 import { makeVolumeFromSnapshot } from "../making/volumes.ts";
 import { takeSnapshot } from "../snapshot/create.ts";
@@ -22,19 +25,35 @@ import { checkRoom } from "../storage/room.ts";
 import { taskKind } from "../task/task_kind.ts";
 import { findVm } from "./find.ts";
 
+export interface CloneOptions {
+  force: boolean;
+  /** Otherwise the copy gets a new TPM, since one TPM in two machines vouches for neither. */
+  keep_tpm?: boolean;
+}
+
 /** Checks that a VM can be cloned. `copies` maps each volume that is the VM's own to that of the clone. */
-async function describeClone(cluster: Cluster, source: Vm, name: string, force: boolean) {
+async function describeClone(cluster: Cluster, source: Vm, name: string, { force, keep_tpm }: CloneOptions) {
   checkName(name, "VM name");
-  const seed = seedVolumeOf(source.xml);
-  const { disks } = readDomain(source.xml);
-  const copies = new Map(
-    source.footprint.exclusiveVolumes.filter((volume) => volume !== seed).map((volume, index) => {
+  const seed = seedOf(source.xml);
+  const { disks, stateVolumes: { nvram, tpm = [] } } = readDomain(source.xml);
+  const uuid = randomUuid(cluster.random);
+  const stateCopy = (volume: string, part: string) => [volume, stateVolumeName(volume, { name, uuid }, part)] as const;
+  const isDisk = (volume: string): boolean =>
+    volume !== seed?.volume && !source.footprint.stateVolumes?.includes(volume);
+  const copies = new Map([
+    ...source.footprint.exclusiveVolumes.filter(isDisk).map((volume, index) => {
       const diskId = disks.find((disk) => disk.source === volume)?.target ?? `disk${index}`;
-      return [volume, `${volumeAt(volume).pool}/${checkStorageName(`${name}_${diskId}`, "volume")}`];
+      return [volume, `${volumeAt(volume).pool}/${checkStorageName(`${name}_${diskId}`, "volume")}`] as const;
     }),
+    ...nvram ? [stateCopy(nvram, "nvram")] : [],
+    ...keep_tpm ? tpm.map((volume, index) => stateCopy(volume, `tpm${index}`)) : [],
+  ]);
+  // The seed names the original, so the clone gets a new one.
+  const xml = clonedXml(
+    source.xml,
+    { name, uuid },
+    new Map([...copies, ...seed ? [[seed.volume, null] as const] : []]),
   );
-  // The seed disk names the original, so the clone gets a new one.
-  const xml = clonedXml(source.xml, name, new Map([...copies, ...seed === undefined ? [] : [[seed, null] as const]]));
   const addedBytes = new Map<string, number>();
   for (const [volume, copy] of copies) {
     const { pool, info } = await findVolume(cluster, volumeAt(volume));
@@ -44,13 +63,13 @@ async function describeClone(cluster: Cluster, source: Vm, name: string, force: 
   for (const [pool, bytes] of addedBytes) {
     await checkRoom(cluster, `clone VM "${source.name}"`, { pool, addedBytes: bytes, force });
   }
-  return { xml, copies, hasSeedDisk: seed !== undefined };
+  return { xml, copies, seed };
 }
 
 /** For a refusal before the task is submitted. */
-export async function checkClone(cluster: Cluster, source: Vm, name: string, force: boolean): Promise<void> {
+export async function checkClone(cluster: Cluster, source: Vm, name: string, options: CloneOptions): Promise<void> {
   checkNameIsFree(cluster.store, name);
-  await describeClone(cluster, source, name, force);
+  await describeClone(cluster, source, name, options);
 }
 
 export const cloneVmTask = taskKind({
@@ -61,26 +80,28 @@ export const cloneVmTask = taskKind({
     node: z.string().optional(),
     start: z.boolean(),
     force: z.boolean(),
+    keep_tpm: z.boolean().optional(),
   }),
   lane: "bulk",
   claims: (reader, { domain, new_name }) => [
     ...nameClaims(reader, new_name),
     ...snapshotClaims(reader, findVm(reader, domain), "shared"),
   ],
-  async run(task, { domain, new_name: name, node, start, force }) {
+  async run(task, { domain, new_name: name, node, start, ...options }) {
     const { cluster, secrets: { networkConfig } } = task;
     const role = await roleOfAttempt(task);
     const source = findVm(cluster.store, domain);
     checkMayNameVm(role, name);
     await checkMayClone(cluster, role, source);
-    const { copies, hasSeedDisk, ...clone } = await describeClone(cluster, source, name, force);
+    const { copies, seed, ...clone } = await describeClone(cluster, source, name, options);
+    if (lacksStateVolumes(source)) task.note(`The copy gets new UEFI variables and a new TPM: ${NOT_IN_CEPH}.`);
     const { cloudInit, meta, tags } = source;
-    // With no seed disk on either side, the serial number that was copied does the job.
-    const xml = !hasSeedDisk && !networkConfig ? clone.xml : await withCloudInit(task, clone.xml, {
+    const usesCloudInit = seed || networkConfig || source.xml.includes(NOCLOUD_SERIAL);
+    const xml = !usesCloudInit ? clone.xml : await withCloudInit(task, clone.xml, {
       sshKeys: cloudInit?.sshKeys,
       userData: await userDataOf(cluster, source),
       networkConfig,
-      disk: "always",
+      medium: seed?.medium,
     });
     // Before the copying, so that a clone for which no node has room is refused early.
     await defineNewVm(task, name, xml, {

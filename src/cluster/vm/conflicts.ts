@@ -7,6 +7,7 @@ import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Reader } from "../../store/transaction.ts";
 import { checkUnclaimed } from "../claim/claims.ts";
 import { vmClaims } from "../claim/resources.ts";
+import { FIRMWARE_LEVEL, whyBelowLevel } from "../level.ts";
 import { cannot } from "./find.ts";
 
 type Candidate = Pick<Vm, "uuid" | "name" | "footprint">;
@@ -39,6 +40,28 @@ export function checkNameAndMacs(reader: Reader, vm: Candidate, action: string):
       );
     }
   }
+}
+
+/** XML that is copied from another VM names that one's UEFI variables and TPM. */
+export function checkStateIsOwn(reader: Reader, vm: Candidate, action: string): void {
+  const { stateVolumes } = vm.footprint;
+  if (!stateVolumes) return;
+  const tooEarly = whyBelowLevel(reader, FIRMWARE_LEVEL);
+  if (tooEarly) throw cannot(action, vm, `${tooEarly} first`, { code: "upgrade-unfinished" });
+  for (const other of othersThan(reader, vm)) {
+    const volume = stateVolumes.find((one) => other.footprint.volumes.includes(one));
+    if (volume === undefined) continue;
+    throw cannot(action, vm, `its firmware would use ${volume} of VM "${other.name}". Take that out of the XML`);
+  }
+}
+
+/** For work that writes over a VM's TPM. The node of the spare may still wipe that. */
+export function checkTpmIsUnmounted(vm: Vm, action: string): void {
+  if (!vm.tpmSpare) return;
+  const { node, volume } = vm.tpmSpare;
+  throw cannot(action, vm, `${node} has not let go of ${volume} yet. Try again, and see that pvcnoded runs there`, {
+    code: "busy",
+  });
 }
 
 /** Ceph lets two QEMUs write to one volume, so this is what keeps a VM from another writer. `task` may have claims. */

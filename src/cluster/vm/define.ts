@@ -1,7 +1,10 @@
 /** Adds a VM to the cluster. */
 
 import { type Random, randomMac, randomUuid } from "../../host/random.ts";
-import { withIdentity } from "../../model/domain/edits.ts";
+import { addScsiControllers } from "../../model/domain/controllers.ts";
+import { editDomain, fillIdentity } from "../../model/domain/edits.ts";
+import { withPlacesOf } from "../../model/domain/places.ts";
+import { stateVolumesIn, withStateVolumes } from "../../model/domain/volumes.ts";
 import { footprintOf, readDomain } from "../../model/domain/read.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import { defaultMeta, firstStatus, type Vm, type VmMeta } from "../../model/records/vm.ts";
@@ -13,7 +16,7 @@ import type { Cluster } from "../cluster.ts";
 import { guestOf, hostOf, inventoryOf } from "../inventory.ts";
 import { findNode } from "../node/find.ts";
 import { checkVfs, withMigrationMethod } from "../sriov/uses.ts";
-import { checkNameAndMacs } from "./conflicts.ts";
+import { checkNameAndMacs, checkStateIsOwn } from "./conflicts.ts";
 import { cannot } from "./find.ts";
 import { changedMeta, userTag } from "./meta.ts";
 
@@ -33,7 +36,11 @@ export interface DefineOptions {
 export function fromXml(random: Random, given: string, earlier?: Vm): Pick<Vm, "uuid" | "name" | "xml" | "footprint"> {
   const { uuid = earlier?.uuid ?? randomUuid(random), interfaces } = readDomain(given);
   const spareMacs = earlier?.footprint.macs.filter((mac) => !interfaces.some((other) => other.mac === mac)) ?? [];
-  const xml = withIdentity(given, uuid, () => spareMacs.shift() ?? randomMac(random));
+  let xml = editDomain(given, (root) => {
+    fillIdentity(root, uuid, () => spareMacs.shift() ?? randomMac(random));
+    addScsiControllers(root);
+  });
+  if (earlier?.uuid === uuid) xml = withStateVolumes(withPlacesOf(xml, earlier.xml), stateVolumesIn(earlier.xml));
   const description = readDomain(xml);
   return { uuid, name: description.name, xml, footprint: footprintOf(description) };
 }
@@ -84,6 +91,7 @@ export function addVm(cluster: Cluster, transaction: Transaction, xml: string, o
     throw cannot("define", unplaced, problem);
   }
   checkNameAndMacs(transaction.unchecked, unplaced, "define");
+  checkStateIsOwn(transaction.unchecked, unplaced, "define");
   const owner = firstOwner(cluster, transaction, unplaced, options.node);
   const vm = withMigrationMethod({ ...unplaced, owner }, unplaced.footprint, undefined);
   checkVfs(cluster.config, transaction.unchecked, vm, undefined, "define");

@@ -1,10 +1,13 @@
-/** Plugs a device into a running VM, or takes one out. The VM's stored XML is not changed. */
+/** Plugs a device into a running VM, or takes one out. The VM's stored XML only learns the addresses of its own devices. */
 
 import { z } from "zod";
 import { sleep } from "../../host/clock.ts";
 import { HypervisorError } from "../../host/hypervisor/hypervisor.ts";
 import { hasDevice, parseDevice, withDevice } from "../../model/domain/devices.ts";
-import { footprintOf, readDomain } from "../../model/domain/read.ts";
+import { emptyDrive } from "../../model/domain/disks.ts";
+import { type DomainDisk, footprintOf, parseDomain, readDomain } from "../../model/domain/read.ts";
+import { canPlug } from "../../model/hardware/choices.ts";
+import { deviceWithKey, readHardware } from "../../model/hardware/read.ts";
 import type { Claim } from "../../model/records/claim.ts";
 import type { Task } from "../../model/records/task.ts";
 import type { Footprint, Vm } from "../../model/records/vm.ts";
@@ -20,6 +23,7 @@ import { addTask } from "../task/tasks.ts";
 import { checkNameAndMacs, checkSoleWriter } from "./conflicts.ts";
 import { cannot, findVm } from "./find.ts";
 import { heldVm, holdVm, libvirtOf } from "./hold.ts";
+import { pinnedTo } from "./pin.ts";
 
 const HOLD_MS = 90_000;
 /** How long a guest gets to let go of a device. */
@@ -35,14 +39,17 @@ const notRunning = (action: string, vm: Vm): Refusal =>
   cannot(action, vm, `it is not running. "pvc vm modify" changes its devices for the next start`);
 
 /** The owner writes no status during a hold, so the task may: others go by it to see which volumes are in use. */
-function recordFootprint(transaction: Transaction, uuid: string, footprint: Footprint): void {
+function recordFootprint(transaction: Transaction, uuid: string, live: Footprint): void {
   const status = transaction.get(VM_STATUS, uuid);
-  if (status?.boot) transaction.put(VM_STATUS, uuid, { ...status, boot: { ...status.boot, footprint } });
+  if (!status?.boot) return;
+  // libvirt shows what `host-model` has come to stand for.
+  const footprint = { ...live, cpu: status.boot.footprint.cpu };
+  transaction.put(VM_STATUS, uuid, { ...status, boot: { ...status.boot, footprint } });
 }
 
 type Change = (vm: Vm, liveXml: string, device: string) => Promise<void>;
 
-async function changeDevices(task: TaskRun, domain: string, action: string, change: Change): Promise<void> {
+export async function changeDevices(task: TaskRun, domain: string, action: string, change: Change): Promise<void> {
   const { store } = task.cluster;
   const { uuid } = findVm(store, domain);
   const { vm } = await holdVm(task, uuid, { action, forMs: HOLD_MS }, (_, vm, isRunning) => {
@@ -56,11 +63,25 @@ async function changeDevices(task: TaskRun, domain: string, action: string, chan
   if (!(failure instanceof HypervisorError && failure.kind === "unreachable")) {
     const after = await libvirt.xml(uuid);
     await store.transact((transaction) => {
-      transaction.put(VMS, uuid, { ...heldVm(task, transaction, uuid), hold: null });
+      const released = { ...heldVm(task, transaction, uuid), hold: null };
+      transaction.put(VMS, uuid, after === null ? released : pinnedTo(released, after));
       if (after !== null) recordFootprint(transaction, uuid, footprintOf(readDomain(after)));
     });
   }
   if (failure) throw failure instanceof Refusal ? failure : cannot(action, vm, messageOf(failure));
+}
+
+/** Comes before a held VM's running copy goes from `liveXml` to `xml`, and may refuse that. */
+export function recordDevices(task: TaskRun, vm: Vm, liveXml: string, xml: string, action: string): Promise<void> {
+  const [before, footprint] = [footprintOf(readDomain(liveXml)), footprintOf(readDomain(xml))];
+  return task.cluster.store.allocate((transaction) => {
+    const held = heldVm(task, transaction, vm.uuid);
+    checkVfs(task.cluster.config, transaction.unchecked, { ...held, footprint }, before, action);
+    transaction.put(VMS, vm.uuid, withMigrationMethod(held, footprint, before));
+    checkNameAndMacs(transaction.unchecked, { ...vm, footprint }, action);
+    checkSoleWriter(transaction.unchecked, { ...vm, footprint }, action);
+    recordFootprint(transaction, vm.uuid, footprint);
+  });
 }
 
 export const attachDeviceTask: TaskKind<Params> = {
@@ -70,21 +91,20 @@ export const attachDeviceTask: TaskKind<Params> = {
   async run(task, { domain }) {
     const action = "attach the device to";
     await changeDevices(task, domain, action, async (vm, liveXml, device) => {
-      const before = footprintOf(readDomain(liveXml));
-      const footprint = footprintOf(readDomain(withDevice(liveXml, device)));
-      await task.cluster.store.allocate((transaction) => {
-        const held = heldVm(task, transaction, vm.uuid);
-        checkVfs(task.cluster.config, transaction.unchecked, { ...held, footprint }, before, action);
-        transaction.put(VMS, vm.uuid, withMigrationMethod(held, footprint, before));
-        checkNameAndMacs(transaction.unchecked, { ...vm, footprint }, action);
-        checkSoleWriter(transaction.unchecked, { ...vm, footprint }, action);
-        recordFootprint(transaction, vm.uuid, footprint);
-      });
+      await recordDevices(task, vm, liveXml, withDevice(liveXml, device), action);
       await libvirtOf(task, vm).attach(vm.uuid, device);
     });
     return `Attached the device to VM "${domain}".`;
   },
 };
+
+/** The running copy's drive with no CD, unless the drive itself can go and is meant to. */
+function emptiedDrive(vm: Vm, liveXml: string, { target = "", bus = "", device }: DomainDisk): string | undefined {
+  const stays = !canPlug(bus) || readHardware(vm.xml).drives.some((one) => one.target === target && !one.source);
+  const drive = device === "cdrom" && stays ? deviceWithKey(parseDomain(liveXml), target) : undefined;
+  if (drive) emptyDrive(drive);
+  return drive?.toString();
+}
 
 export const detachDeviceTask: TaskKind<Params> = {
   name: "vm.device_detach",
@@ -99,6 +119,8 @@ export const detachDeviceTask: TaskKind<Params> = {
       const found = disks.find(({ target }) => target === asked?.target);
       if (asked?.source && found?.source !== asked.source) throw new Error(`its ${asked.target} is ${found?.source}`);
       const libvirt = libvirtOf(task, vm);
+      const emptied = found && emptiedDrive(vm, liveXml, found);
+      if (emptied) return await libvirt.update(vm.uuid, emptied);
       await libvirt.detach(vm.uuid, device);
       for (const deadlineMs = clock.monotonicMs() + RELEASE_MS;; await sleep(clock, POLL_MS)) {
         const xml = await libvirt.xml(vm.uuid);

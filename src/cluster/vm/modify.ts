@@ -10,9 +10,10 @@ import { VM_STATUS, VMS } from "../../store/collections.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { checkUnclaimed } from "../claim/claims.ts";
 import type { Cluster } from "../cluster.ts";
+import { needsAdoption } from "../firmware/adopt.ts";
 import { guestOf, inventoryOf } from "../inventory.ts";
 import { checkVfs, withMigrationMethod } from "../sriov/uses.ts";
-import { checkNameAndMacs, checkSoleWriter, checkVmUnclaimed } from "./conflicts.ts";
+import { checkNameAndMacs, checkSoleWriter, checkStateIsOwn, checkVmUnclaimed } from "./conflicts.ts";
 import { fromXml } from "./define.ts";
 import { cannot, findVm } from "./find.ts";
 
@@ -35,8 +36,8 @@ function checkGrowth({ config }: Cluster, transaction: Transaction, before: Vm, 
   if (!misfits.includes(null)) throw cannot("modify", after, `${misfits.join("; ")}. Give it less, or move it first`);
 }
 
-/** `vm` with other XML, checked in a transaction of `Store.allocate`. The caller stores it. */
-export function withXml(cluster: Cluster, transaction: Transaction, vm: Vm, xml: string): Vm {
+/** `vm` with other XML, checked in a transaction of `Store.allocate`. The caller stores it, and may be `task`. */
+export function withXml(cluster: Cluster, transaction: Transaction, vm: Vm, xml: string, task?: string): Vm {
   const changed = { ...vm, ...fromXml(cluster.random, xml, vm) };
   if (changed.uuid !== vm.uuid) {
     throw cannot("modify", vm, `the XML has the UUID ${changed.uuid}, and must keep ${vm.uuid}`);
@@ -45,10 +46,16 @@ export function withXml(cluster: Cluster, transaction: Transaction, vm: Vm, xml:
     throw cannot("modify", vm, `the XML has the name "${changed.name}". Use "pvc vm rename"`);
   }
   checkNameAndMacs(transaction.unchecked, changed, "modify");
-  if (vm.wanted === "start") checkSoleWriter(transaction.unchecked, changed, "modify");
+  checkStateIsOwn(transaction.unchecked, changed, "modify");
+  if (vm.wanted === "start") checkSoleWriter(transaction.unchecked, changed, "modify", task);
   checkVfs(cluster.config, transaction.unchecked, changed, vm.footprint, "modify");
   checkGrowth(cluster, transaction, vm, changed);
   return withMigrationMethod(changed, changed.footprint, vm.footprint);
+}
+
+/** A VM that is off stays so. */
+export function withRestart(vm: Vm): Vm {
+  return vm.wanted === "start" ? { ...vm, request: vm.request + 1, restartRequest: vm.request + 1 } : vm;
 }
 
 export function modifyVm(cluster: Cluster, name: string, xml: string, options: ModifyOptions = {}): Promise<Vm> {
@@ -58,10 +65,8 @@ export function modifyVm(cluster: Cluster, name: string, xml: string, options: M
       throw cannot("modify", vm, "someone else has changed it meanwhile. Edit it again");
     }
     checkVmUnclaimed(transaction.unchecked, vm, "modify");
-    let changed = withXml(cluster, transaction, vm, xml);
-    if (options.restart && vm.wanted === "start") {
-      changed = { ...changed, request: vm.request + 1, restartRequest: vm.request + 1 };
-    }
+    const edited = withXml(cluster, transaction, vm, xml);
+    const changed = options.restart ? withRestart(edited) : edited;
     transaction.put(VMS, vm.uuid, changed);
     return changed;
   });
@@ -74,6 +79,10 @@ export function renameVm({ store }: Cluster, name: string, newName: string): Pro
     const status = transaction.get(VM_STATUS, vm.uuid);
     if (isActive(vm, status) || vm.unfinished) {
       throw cannot("rename", vm, `it is in the state ${vmState(vm, status)}. Shut it down first`);
+    }
+    // libvirt has named the file of its UEFI variables after it.
+    if (needsAdoption(transaction.unchecked, vm)) {
+      throw cannot("rename", vm, "the state of its firmware is not in Ceph yet. Try again", { code: "busy" });
     }
     const names = [vm.name, newName].map((one) => exclusive("name", one));
     checkUnclaimed(transaction.unchecked, [exclusive("vm", vm.uuid), ...names], `rename VM "${vm.name}"`);

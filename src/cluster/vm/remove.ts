@@ -1,7 +1,7 @@
 /** Takes a VM out of the cluster, with or without its volumes. */
 
 import { z } from "zod";
-import { writableVolumes } from "../../model/domain/disks.ts";
+import { ownVolumesIn } from "../../model/domain/disks.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import type { Vm } from "../../model/records/vm.ts";
 import { isUnavailable, messageOf, Refusal } from "../../model/refusal.ts";
@@ -36,7 +36,7 @@ const paramsSchema = z.object({ domain: z.string(), uuid: z.string(), delete_vol
 /** The volumes that are the VM's alone, with those of a snapshot that was still arriving. */
 function ownVolumes(reader: Reader, vm: Vm): string[] {
   const arriving = snapshotRecordsOf(reader, vm.uuid).flatMap(({ reception, volumes }) => reception ? volumes : []);
-  return [...new Set([...writableVolumes(vm.xml), ...arriving])].filter((volume) =>
+  return [...new Set([...ownVolumesIn(vm.xml), ...arriving])].filter((volume) =>
     usersOfVolume(reader, volume).every(({ uuid }) => uuid === vm.uuid) &&
     vmSnapshotsOfVolume(reader, volume).every(({ vmUuid }) => vmUuid === vm.uuid)
   );

@@ -2,6 +2,7 @@
 
 export const SERVER_PACKAGES: readonly string[] = [
   "bind9-dnsutils",
+  "bzip2",
   "ca-certificates",
   "ceph-common",
   "ceph-mgr",
@@ -32,6 +33,7 @@ export const SERVER_PACKAGES: readonly string[] = [
   "lvm2",
   "nftables",
   "openssl",
+  "ovmf",
   "patroni",
   "pdns-backend-pgsql",
   "pdns-server",
@@ -44,7 +46,10 @@ export const SERVER_PACKAGES: readonly string[] = [
   "qemu-utils",
   "rbd-fuse",
   "smartmontools",
+  "swtpm",
+  "swtpm-tools",
   "xfsprogs",
+  "xz-utils",
   "zookeeper",
   "zookeeperd",
   "zstd",

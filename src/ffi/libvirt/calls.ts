@@ -1,11 +1,21 @@
 /** The libvirt service: each export is a call that a Worker makes. */
 
 import { libc } from "../libc.ts";
-import { cString, readCString } from "../library.ts";
+import { cString } from "../library.ts";
+import { type Capabilities, readCapabilities } from "./capabilities.ts";
 import { once, repeatable, type Target } from "./connections.ts";
 import { type DomainIdentity, type DomainState, identityOf, stateOf } from "./domain_state.ts";
 import { readStats, type StatsRecord } from "./domain_stats.ts";
-import { checked, checkedPointer, hasCode, lastError, libvirt, receiveArray, VIR_ERROR } from "./library.ts";
+import {
+  checked,
+  checkedPointer,
+  hasCode,
+  lastError,
+  libvirt,
+  receiveArray,
+  takeString,
+  VIR_ERROR,
+} from "./library.ts";
 
 export { closeConnections as close } from "./connections.ts";
 export { runEventLoop } from "./event_loop.ts";
@@ -22,6 +32,7 @@ const LIST = { active: 1, inactive: 2, transient: 8 };
 const MIGRATE = { live: 1, peerToPeer: 1 << 1, paused: 1 << 5, autoConverge: 1 << 13, tls: 1 << 16 };
 const ACPI_POWER_BUTTON = 1;
 const SIZE_IN_BYTES = 1;
+const UPDATE = { live: 1, force: 4 };
 
 type DomainAction<T> = (domain: Deno.PointerObject) => T;
 
@@ -78,13 +89,12 @@ export function find(target: Target, uuid: string): DomainState | null {
 export function liveXml(target: Target, uuid: string): string | null {
   return ifPresent(target, uuid, (domain) => {
     if (checked(libvirt().virDomainIsActive(domain)) === 0) return null;
-    const xml = checkedPointer(libvirt().virDomainGetXMLDesc(domain, 0));
-    try {
-      return readCString(xml);
-    } finally {
-      libc().free(xml);
-    }
+    return takeString(libvirt().virDomainGetXMLDesc(domain, 0));
   });
+}
+
+export function capabilities(target: Target, type: string): Capabilities {
+  return repeatable(target, (connection) => readCapabilities(connection, type));
 }
 
 export function stats(target: Target): StatsRecord[] {
@@ -151,6 +161,12 @@ export function attach(target: Target, uuid: string, xml: string): void {
 
 export function detach(target: Target, uuid: string, xml: string): void {
   actOnce(target, uuid, (domain) => libvirt().virDomainDetachDevice(domain, cString(xml)));
+}
+
+/** By force, since a guest locks the tray of a CD that it has mounted. */
+export function update(target: Target, uuid: string, xml: string): void {
+  const flags = UPDATE.live | UPDATE.force;
+  actOnce(target, uuid, (domain) => libvirt().virDomainUpdateDeviceFlags(domain, cString(xml), flags));
 }
 
 export function abortJob(target: Target, uuid: string): void {

@@ -1,5 +1,6 @@
 /** libvirt's client library. Its last error is thread-local, so every call is made synchronously inside a Worker. */
 
+import { libc } from "../libc.ts";
 import { lazyLibrary, readCString } from "../library.ts";
 import { NativeError } from "../native_error.ts";
 
@@ -23,6 +24,15 @@ export const libvirt = lazyLibrary("libvirt.so.0", "libvirt0", {
   virConnectIsAlive: ON_OBJECT,
   virConnectGetLibVersion: INTO_BUFFER,
   virConnectSetKeepAlive: { parameters: ["pointer", "i32", "u32"], result: "i32" },
+  virConnectGetCapabilities: { parameters: ["pointer"], result: "pointer" },
+  virConnectGetDomainCapabilities: {
+    parameters: ["pointer", "buffer", "buffer", "buffer", "buffer", "u32"],
+    result: "pointer",
+  },
+  virConnectBaselineHypervisorCPU: {
+    parameters: ["pointer", "buffer", "buffer", "buffer", "buffer", "buffer", "u32", "u32"],
+    result: "pointer",
+  },
   virConnectListAllDomains: INTO_BUFFER_WITH_FLAGS,
   virConnectGetAllDomainStats: { parameters: ["pointer", "u32", "buffer", "u32"], result: "i32" },
   virConnectDomainEventRegisterAny: {
@@ -50,6 +60,7 @@ export const libvirt = lazyLibrary("libvirt.so.0", "libvirt0", {
   virDomainFSThaw: { parameters: ["pointer", "pointer", "u32", "u32"], result: "i32" },
   virDomainAttachDevice: INTO_BUFFER,
   virDomainDetachDevice: INTO_BUFFER,
+  virDomainUpdateDeviceFlags: INTO_BUFFER_WITH_FLAGS,
   virDomainShutdownFlags: WITH_FLAGS,
   virDomainBlockResize: { parameters: ["pointer", "buffer", "u64", "u32"], result: "i32" },
   virDomainOpenGraphicsFD: { parameters: ["pointer", "u32", "u32"], result: "i32" },
@@ -87,6 +98,15 @@ export function checked(status: number): number {
 export function checkedPointer(pointer: Deno.PointerValue): Deno.PointerObject {
   if (!pointer) throw lastError();
   return pointer;
+}
+
+/** For a string that libvirt leaves to its caller to free. */
+export function takeString(pointer: Deno.PointerValue): string {
+  try {
+    return readCString(checkedPointer(pointer));
+  } finally {
+    libc().free(pointer);
+  }
 }
 
 export function uuidOf(domain: Deno.PointerValue): string {

@@ -36,10 +36,13 @@ export function cephAccess({ path, ceph }: CephConfig): CephAccess {
 }
 
 /** For a program that uses librbd. Without a timeout, a write to a full pool would wait for ever. */
-export function programEnvironment({ configFile, keyringFile }: CephAccess): Record<string, string> {
+export function programEnvironment(
+  { configFile, keyringFile }: CephAccess,
+  { timeoutSeconds = 30 } = {},
+): Record<string, string> {
   const options = [
     `--keyring=${keyringFile}`,
-    "--rados_osd_op_timeout=30",
+    `--rados_osd_op_timeout=${timeoutSeconds}`,
     "--client_mount_timeout=15",
     "--rbd_cache=false",
   ];

@@ -67,11 +67,11 @@ export function dnsmasqServer(config: Config, log: Log): DhcpServer {
 
   return {
     stop,
-    async serve(all, reservations) {
+    async serve(all, reservations, leaseNames) {
       const networks = all.filter(({ ip4, ip6 }) => ip4 || ip6);
       if (networks.length === 0) return await stop();
       const settings = settingsText(config, networks, directory);
-      const [reserved, names] = [reservationsText(reservations), namesText(networks, reservations)];
+      const [reserved, names] = [reservationsText(reservations, leaseNames), namesText(networks, reservations)];
       const hosts = reserved + names;
       if (running?.settings === settings && running.hosts === hosts) return;
       await Promise.all([write("settings", settings), write("reservations", reserved), write("names", names)]);

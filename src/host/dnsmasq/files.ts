@@ -76,10 +76,13 @@ export function settingsText(config: Config, networks: readonly ManagedNetwork[]
   ].join("\n");
 }
 
-export function reservationsText(reservations: readonly Reservation[]): string {
-  return reservations.map(({ mac, address, hostname }) => `${mac},${address}${hostname ? `,${hostname}` : ""}\n`).join(
-    "",
-  );
+/** `names` are by MAC address. A reservation's own name comes first. */
+export function reservationsText(reservations: readonly Reservation[], names: ReadonlyMap<string, string>): string {
+  const reserved = new Set(reservations.map(({ mac }) => mac));
+  return [
+    ...reservations.map(({ mac, address, hostname }) => [mac, address, hostname ?? names.get(mac)]),
+    ...[...names].filter(([mac]) => !reserved.has(mac)),
+  ].map((fields) => `${fields.filter(Boolean).join(",")}\n`).join("");
 }
 
 /** A reserved name resolves without a lease, and no other guest can take it. */

@@ -11,4 +11,6 @@ export interface GuestControl {
   attach(uuid: string, deviceXml: string): Promise<void>;
   /** Only asks: the device stays until the guest lets go of it. */
   detach(uuid: string, deviceXml: string): Promise<void>;
+  /** Changes a device in place, as when a drive gets another CD. */
+  update(uuid: string, deviceXml: string): Promise<void>;
 }

@@ -1,5 +1,6 @@
 /** What a node needs from libvirt. Domains are transient: one that exists has a QEMU process. */
 
+import type { Platform } from "../../model/records/node.ts";
 import type { GuestControl } from "./guest_control.ts";
 
 export interface Domain {
@@ -70,6 +71,9 @@ export interface Hypervisor extends DomainControl {
   liveXml(uuid: string): Promise<string | null>;
   /** Boots a transient domain. It has no deadline: while it is pending, a QEMU may still appear. */
   start(xml: string): Promise<void>;
+  /** Whether the domain of this name, which is gone, was ended by its own guest. In doubt, it was not. */
+  hasPoweredOff(name: string): Promise<boolean>;
+  platform(): Promise<Platform>;
   /** Presses the ACPI power button. A domain that does not exist is no error. */
   shutdown(uuid: string): Promise<void>;
   /**

@@ -4,17 +4,21 @@ import { LOCAL_URI } from "../../ffi/libvirt/connections.ts";
 import { hasCode, VIR_ERROR } from "../../ffi/libvirt/library.ts";
 import { WorkerPool } from "../../ffi/worker_pool.ts";
 import type { Config } from "../../model/config/config.ts";
-import { nodeHostname } from "../../model/config/node_identity.ts";
+import { libvirtUri, nodeHostname } from "../../model/config/node_identity.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { type DomainControl, type Hypervisor, HypervisorError } from "./hypervisor.ts";
 import { LibvirtEndpoint } from "./libvirt_endpoint.ts";
 import { listenToLibvirt } from "./libvirt_events.ts";
+import { hasPoweredOff } from "./libvirt_exit.ts";
+import { toPlatform } from "./libvirt_platform.ts";
 import { libvirtGuests } from "./libvirt_guests.ts";
 import { toDomainStats } from "./libvirt_stats.ts";
 
 const CALL_TIMEOUT_MS = 5000;
 /** libvirt asks QEMU to quit, and kills it only after ten seconds or more. */
 const DESTROY_TIMEOUT_MS = 45_000;
+/** The first time, libvirt starts a QEMU to ask it. */
+const PROBE_TIMEOUT_MS = 30_000;
 
 /** These have no error code of their own. */
 const UNMIGRATABLE =
@@ -39,8 +43,7 @@ export function libvirtHypervisor(config: Config): Hypervisor {
   const stopListening = listenToLibvirt((uuid) => watchers.forEach((watcher) => watcher(uuid)));
 
   function peerEndpoint(node: string): LibvirtEndpoint {
-    const endpoint = peers.get(node) ??
-      new LibvirtEndpoint(`qemu+${transport}://${nodeHostname(config, "cluster", node)}/system`);
+    const endpoint = peers.get(node) ?? new LibvirtEndpoint(libvirtUri(config, node));
     peers.set(node, endpoint);
     return endpoint;
   }
@@ -64,6 +67,11 @@ export function libvirtHypervisor(config: Config): Hypervisor {
     list: () => local.call(CALL_TIMEOUT_MS, (target) => quick.call("list", [target])),
     liveXml: (uuid) => local.call(CALL_TIMEOUT_MS, (target) => quick.call("liveXml", [target, uuid])),
     start: (xml) => local.call(undefined, (target) => slow.call("start", [target, xml])),
+    hasPoweredOff,
+    async platform() {
+      const type = config.hypervisor.domain_type;
+      return toPlatform(await statistics.call(PROBE_TIMEOUT_MS, (target) => slow.call("capabilities", [target, type])));
+    },
     shutdown: (uuid) => local.call(CALL_TIMEOUT_MS, (target) => slow.call("shutdown", [target, uuid])),
     abortMigration: (uuid) => local.call(CALL_TIMEOUT_MS, (target) => slow.call("abortJob", [target, uuid])),
     resizeDisk: (...args) => local.call(DESTROY_TIMEOUT_MS, (target) => slow.call("resizeDisk", [target, ...args])),

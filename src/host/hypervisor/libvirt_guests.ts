@@ -32,5 +32,6 @@ export function libvirtGuests(endpoint: LibvirtEndpoint, pool: WorkerPool<"libvi
     thaw: askAgent("thaw"),
     attach: (uuid, xml) => endpoint.call(TIMEOUT_MS, (target) => pool.call("attach", [target, uuid, xml])),
     detach: (uuid, xml) => endpoint.call(TIMEOUT_MS, (target) => pool.call("detach", [target, uuid, xml])),
+    update: (uuid, xml) => endpoint.call(TIMEOUT_MS, (target) => pool.call("update", [target, uuid, xml])),
   };
 }

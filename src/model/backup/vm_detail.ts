@@ -28,6 +28,7 @@ export const vmDetailSchema = z.looseObject({
   profile: z.string().nullish(),
   anti_affinity: z.string().nullish(),
   priority: z.number().nullish(),
+  on_poweroff: z.string().nullish(),
   tags: z.array(z.object({ name: z.string(), type: z.string().default("user"), protected: z.boolean().default(false) }))
     .default([]),
   snapshots: z.array(snapshotDetailSchema).default([]),
@@ -110,6 +111,7 @@ export function vmDetail(vm: Vm, domain: DomainDescription, snapshots: SnapshotD
     migration_max_downtime: meta.maxDowntimeMs,
     anti_affinity: meta.antiAffinity ?? undefined,
     priority: meta.priority || undefined,
+    on_poweroff: meta.onPoweroff === "stop" ? meta.onPoweroff : undefined,
     tags: vm.tags.map((tag) => ({ name: tag.name, type: tag.type, protected: tag.protected })),
     snapshots,
     description: domain.description || "N/A",

@@ -1,6 +1,7 @@
 /** What the provisioner's catalogue holds. Entries name each other, and are never renamed. */
 
 import { z } from "zod";
+import { systemSchema } from "../hardware/hardware.ts";
 import { MIGRATION_METHODS } from "../records/vm.ts";
 import { SELECTORS } from "../values/selector.ts";
 
@@ -20,6 +21,8 @@ const systemTemplateSchema = z.looseObject({
   autostart: z.boolean(),
   migrationMethod: z.enum(MIGRATION_METHODS).nullable(),
   maxDowntimeMs: z.number().nullable(),
+  /** Only what has been chosen. */
+  hardware: systemSchema.partial().optional(),
   /** The OVA whose upload made it. */
   ova: z.string().nullable(),
 });

@@ -1,6 +1,7 @@
 /** What makes one entry of the catalogue valid, whether a request or a backup brings it. */
 
 import ipaddr from "ipaddr.js";
+import { systemFor } from "../hardware/defaults.ts";
 import { checkName } from "../values/names.ts";
 import { MAX_VNI } from "../network/names.ts";
 import { SYSTEM_NETWORKS } from "../config/node_identity.ts";
@@ -66,7 +67,8 @@ function checkDocument({ name, text }: Document): void {
 }
 
 const RULES: { [Kind in EntryKind]: (entry: Entry<Kind>) => void } = {
-  systemTemplate({ vcpus, memoryMiB, vncBind, nodeLimit, maxDowntimeMs }) {
+  systemTemplate({ vcpus, memoryMiB, vncBind, nodeLimit, maxDowntimeMs, hardware = {} }) {
+    systemFor(hardware, "default");
     demandCount(vcpus, "The number of vCPUs", 4096);
     demandCount(memoryMiB, "The memory in MiB", 64 * 1024 * 1024);
     demandCount(maxDowntimeMs ?? 0, "The maximum downtime in ms", 2_000_000, 0);

@@ -1,47 +1,51 @@
-/** The two ways in which a domain's XML leads cloud-init to its data: a serial number, or a seed disk. */
+/** How a domain's XML leads cloud-init to its data. */
 
-import { devicesOf, parseDomain } from "../domain/read.ts";
-import { withDisk } from "../domain/disks.ts";
+import type { Config } from "../config/config.ts";
+import { isSeed, SEED_SERIAL, withDisk } from "../domain/disks.ts";
 import { editDomain } from "../domain/edits.ts";
+import { devicesOf, parseDomain } from "../domain/read.ts";
+import { withDrive } from "../hardware/defaults.ts";
+import { withHardware } from "../hardware/edits.ts";
 import { METADATA_ADDRESS } from "../network/names.ts";
-import { addChild, attribute, child, childElements, type Element, textOf } from "../text/xml.ts";
+import { addChild, attribute, child, childElements, type Element, takeOut, textOf } from "../text/xml.ts";
 
 export const NOCLOUD_FOLDER = "nocloud";
-/** Releases of cloud-init before 23.3 know no other spelling, and later ones still read this one. */
+/** Release 1.1 gave VMs this serial number in place of a seed, and the metadata service still answers those. */
 export const NOCLOUD_SERIAL = `ds=nocloud-net;s=http://${METADATA_ADDRESS}/${NOCLOUD_FOLDER}/`;
-/** Also the label of its file system, which is what cloud-init looks for. */
-export const SEED_DISK_SERIAL = "cidata";
 
 const volumeOf = (disk: Element | undefined): string | undefined => attribute(child(disk, "source"), "name");
 
-/** A serial number that the XML has already is kept, and so is SMBIOS that comes from the host. */
-export function withNoCloudSerial(xml: string): string {
-  return editDomain(xml, (root) => {
-    const os = child(root, "os");
-    if (!os || attribute(child(os, "smbios"), "mode") === "host") return;
-    const sysinfo = childElements(root, "sysinfo").find((one) => attribute(one, "type") === "smbios") ??
-      addChild(root, "sysinfo", { type: "smbios" }, os);
-    const system = child(sysinfo, "system") ?? addChild(sysinfo, "system");
-    if (childElements(system, "entry").some((entry) => attribute(entry, "name") === "serial")) return;
-    addChild(system, "entry", { name: "serial" }).textContent = NOCLOUD_SERIAL;
-    (child(os, "smbios") ?? addChild(os, "smbios")).setAttribute("mode", "sysinfo");
-  });
+/** With it, cloud-init would pass the seed over and ask the network. */
+function dropNoCloudSerial(root: Element): void {
+  for (const sysinfo of childElements(root, "sysinfo")) {
+    const entries = childElements(child(sysinfo, "system"), "entry");
+    const serial = entries.find((entry) => textOf(entry) === NOCLOUD_SERIAL);
+    if (!serial) continue;
+    takeOut(serial);
+    if (entries.length > 1) continue;
+    childElements(sysinfo, "system").forEach(takeOut);
+    if (childElements(sysinfo).length > 0) continue;
+    [sysinfo, ...childElements(child(root, "os"), "smbios")].forEach(takeOut);
+  }
 }
 
-/**
- * A virtio disk, because cloud kernels have no driver for a CD-ROM. It is writable so that it counts as the VM's own,
- * and goes with it into backups and out of the cluster.
- */
-export function withSeedDisk(xml: string, volume: string): string {
-  return editDomain(withDisk(xml, { type: "rbd", source: volume, bus: "virtio", target: "vdz" }).xml, (root) => {
+/** Linux's cloud kernels may have no driver for a CD. Installers, and Windows, may have none for a virtio disk. */
+export function withSeed(config: Config, xml: string, volume: string, medium: "disk" | "cdrom"): string {
+  const seeded = medium === "disk"
+    ? withDisk(xml, { type: "rbd", source: volume, bus: "virtio", target: "vdz" }).xml
+    : withHardware(config, xml, (hardware) => withDrive(hardware, volume));
+  return editDomain(seeded, (root) => {
     const disk = devicesOf(root, "disk").find((one) => volumeOf(one) === volume) as Element;
-    addChild(disk, "serial").textContent = SEED_DISK_SERIAL;
+    addChild(disk, "serial").textContent = SEED_SERIAL;
+    dropNoCloudSerial(root);
   });
 }
 
-/** As `pool/name`. */
-export function seedVolumeOf(xml: string): string | undefined {
-  return volumeOf(
-    devicesOf(parseDomain(xml), "disk").find((disk) => textOf(child(disk, "serial")) === SEED_DISK_SERIAL),
-  );
+/** `volume` is `pool/name`. */
+export function seedOf(xml: string): { volume: string; medium: "disk" | "cdrom" } | undefined {
+  const disk = devicesOf(parseDomain(xml), "disk").find(isSeed);
+  const volume = volumeOf(disk);
+  return volume === undefined
+    ? undefined
+    : { volume, medium: attribute(disk, "device") === "cdrom" ? "cdrom" : "disk" };
 }

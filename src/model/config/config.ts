@@ -71,6 +71,9 @@ export const configSchema = z.object({
       "For new VMs. `qemu` emulates the CPU, on hosts without KVM",
     ),
     emulator: text.default("/usr/bin/qemu-system-x86_64").describe("The QEMU that new VMs get"),
+    secure_boot_variables: text.optional().describe(
+      "An image of UEFI variables that new VMs with Secure Boot begin with, in place of Debian's",
+    ),
   }).prefault({}),
   migration: z.object({
     target_selector: z.enum(SELECTORS).default("mem").describe(

@@ -87,3 +87,8 @@ export function bmcAccessOf({ fencing }: Config, node: string): BmcAccess | null
   }
   return null;
 }
+
+/** How other nodes reach a node's libvirt. */
+export function libvirtUri(config: Config, node: string): string {
+  return `qemu+${config.migration.transport}://${nodeHostname(config, "cluster", node)}/system`;
+}

@@ -3,8 +3,9 @@
 import { basename, dirname, join } from "node:path";
 import { describeDomain, devicesOf } from "./read.ts";
 import { editDomain, withName } from "./edits.ts";
+import { setStateVolumes, stateVolumesOf } from "./firmware.ts";
 import { Refusal } from "../refusal.ts";
-import { attribute, child, childElements, type Element } from "../text/xml.ts";
+import { attribute, child, childElements, type Element, ensureChild } from "../text/xml.ts";
 
 const drop = (element: Element | undefined): void => void element?.parentNode?.removeChild(element);
 
@@ -26,8 +27,6 @@ function forgetIdentity(root: Element, name: string): void {
     const [oldName, file] = [describeDomain(root).name, basename(path)];
     return join(dirname(path), file.includes(oldName) ? file.replace(oldName, () => name) : `${name}.${file}`);
   };
-  drop(child(root, "uuid"));
-  drop(child(root, "os", "nvram"));
   // Left empty, it is made up anew, which tells Windows that it has been copied.
   for (const genid of childElements(root, "genid")) genid.textContent = "";
   for (const entry of childElements(root, "sysinfo").flatMap((one) => childElements(child(one, "system"), "entry"))) {
@@ -50,14 +49,26 @@ function forgetIdentity(root: Element, name: string): void {
 }
 
 /**
- * It has no UUID and no MAC addresses yet. `volumes` maps each `pool/name` that is copied to its copy, and to null one
- * whose disk is left out.
+ * It has no MAC addresses yet. `volumes` maps each `pool/name` that is copied to its copy, and to null one
+ * whose disk is left out. A firmware's or TPM's volume that is not copied is left out too.
  */
-export function clonedXml(xml: string, name: string, volumes: ReadonlyMap<string, string | null>): string {
+export function clonedXml(
+  xml: string,
+  { name, uuid }: { name: string; uuid: string },
+  volumes: ReadonlyMap<string, string | null>,
+): string {
   return withName(
     editDomain(xml, (root) => {
       checkCopyable(root);
+      const { nvram, tpm = [] } = stateVolumesOf(root);
+      const [first, second] = tpm.map((volume) => volumes.get(volume));
       forgetIdentity(root, name);
+      ensureChild(root, "uuid").textContent = uuid;
+      drop(child(root, "os", "nvram"));
+      setStateVolumes(root, {
+        nvram: nvram && volumes.get(nvram) || undefined,
+        tpm: first && second ? [first, second] : undefined,
+      });
       for (const disk of devicesOf(root, "disk")) {
         const source = child(disk, "source");
         const copy = attribute(source, "protocol") === "rbd" ? volumes.get(attribute(source, "name") ?? "") : undefined;

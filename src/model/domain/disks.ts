@@ -1,10 +1,13 @@
 /** Reads, adds and removes a domain's disks. */
 
-import { devicesOf, parseDomain, readDomain } from "./read.ts";
+import { describeDomain, devicesOf, parseDomain, readDomain } from "./read.ts";
 import { type DeviceEdit, insertDevice, parseDevice } from "./devices.ts";
 import { editDomain } from "./edits.ts";
+import { addScsiControllers } from "./controllers.ts";
+import { listOfState } from "./firmware.ts";
+import type { DiskBus } from "../hardware/choices.ts";
 import { Refusal } from "../refusal.ts";
-import { addChild, attribute, child, childElements, type Element, serializeXml, takeOut } from "../text/xml.ts";
+import { addChild, attribute, child, childElements, type Element, serializeXml, takeOut, textOf } from "../text/xml.ts";
 
 export interface CephEndpoint {
   secretUuid: string;
@@ -16,16 +19,23 @@ export interface NewDisk {
   type: "rbd" | "file";
   /** `pool/name`, or a path. */
   source: string;
-  bus: "scsi" | "ide" | "usb" | "virtio";
+  bus: DiskBus;
   target?: string;
 }
 
 const isRbd = (disk: Element): boolean => attribute(child(disk, "source"), "protocol") === "rbd";
 
-/** The volumes that a snapshot covers: those that the guest can change. */
-export function writableVolumes(xml: string): string[] {
-  const { disks } = readDomain(xml);
-  return [...new Set(disks.flatMap(({ kind, source, writable }) => kind === "rbd" && writable && source || []))];
+/** The serial number by which we know a VM's seed for cloud-init. */
+export const SEED_SERIAL = "cidata";
+
+export const isSeed = (disk: Element): boolean => textOf(child(disk, "serial")) === SEED_SERIAL;
+
+/** The volumes that a snapshot covers, and that go with the VM: those that the guest can change, and its seed. */
+export function ownVolumesIn(xml: string): string[] {
+  const root = parseDomain(xml);
+  const [{ disks, stateVolumes }, elements] = [describeDomain(root), devicesOf(root, "disk")];
+  const own = disks.filter(({ kind, writable }, index) => kind === "rbd" && (writable || isSeed(elements[index]!)));
+  return [...new Set([...own.flatMap(({ source }) => source ?? []), ...listOfState(stateVolumes)])];
 }
 
 export function hasGuestAgent(xml: string): boolean {
@@ -52,7 +62,7 @@ export function withCephAccess(xml: string, { secretUuid, monitors, port }: Ceph
   });
 }
 
-function freeTarget(bus: NewDisk["bus"], taken: readonly (string | undefined)[]): string {
+export function freeTarget(bus: NewDisk["bus"], taken: readonly (string | undefined)[]): string {
   const letters = (index: number): string =>
     (index >= 26 ? letters(Math.floor(index / 26) - 1) : "") + String.fromCharCode(97 + index % 26);
   for (let index = 0;; index++) {
@@ -103,16 +113,27 @@ export function withDisk(xml: string, disk: NewDisk, model = lastRbdDisk(xml)): 
   }
   addChild(device, "target", { dev: disk.target ?? freeTarget(disk.bus, taken), bus: disk.bus });
   return {
-    xml: editDomain(xml, (root) => void insertDevice(root, device, devicesOf(root, "disk").at(-1))),
+    xml: editDomain(xml, (root) => {
+      insertDevice(root, device, devicesOf(root, "disk").at(-1));
+      addScsiControllers(root);
+    }),
     device: serializeXml(device),
   };
 }
 
+export function emptyDrive(drive: Element): void {
+  for (const name of ["auth", "source", "backingStore"]) childElements(drive, name).forEach(takeOut);
+  drive.setAttribute("type", "file");
+}
+
+/** A CD is only ejected, and its drive stays. */
 export function withoutDisk(xml: string, source: string): DeviceEdit {
   const root = parseDomain(xml);
   const { name, disks } = readDomain(xml);
   const disk = devicesOf(root, "disk")[disks.findIndex((other) => other.source === source)];
   if (!disk) throw new Refusal("invalid", `VM "${name}" has no disk ${source}. "pvc vm volume get" shows its disks.`);
-  takeOut(disk);
-  return { xml: serializeXml(root), device: disk.toString() };
+  const device = disk.toString();
+  if (attribute(disk, "device") === "cdrom" && !isSeed(disk)) emptyDrive(disk);
+  else takeOut(disk);
+  return { xml: serializeXml(root), device };
 }

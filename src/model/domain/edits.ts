@@ -2,7 +2,16 @@
 
 import { describeDomain, devicesOf, memoryBytes, numaCells, parseDomain, serialDevice } from "./read.ts";
 import { Refusal } from "../refusal.ts";
-import { addChild, attribute, child, childElements, type Element, serializeXml, textOf } from "../text/xml.ts";
+import {
+  addChild,
+  attribute,
+  child,
+  childElements,
+  type Element,
+  ensureChild,
+  serializeXml,
+  textOf,
+} from "../text/xml.ts";
 
 export function editDomain(xml: string, edit: (root: Element) => void): string {
   const root = parseDomain(xml);
@@ -21,18 +30,19 @@ function refuseWithNuma(root: Element, what: string): void {
   throw new Refusal("invalid", `This VM's ${what} is shared out among NUMA cells. Edit them with "pvc vm modify".`);
 }
 
-export function withMemory(xml: string, memoryMiB: number): string {
-  return editDomain(xml, (root) => {
-    refuseWithNuma(root, "memory");
-    const bytesOf = (element: Element): number => memoryBytes(textOf(element), attribute(element, "unit"), "<memory>");
-    const [memory, current] = [child(root, "memory"), child(root, "currentMemory")];
-    // A balloon that was set below the full size stays as it is, while it fits.
-    const follows = memory && current && bytesOf(current) >= Math.min(bytesOf(memory), memoryMiB * 2 ** 20);
-    for (const name of follows ? ["memory", "currentMemory"] : ["memory"]) {
-      setText(root, name, String(memoryMiB)).setAttribute("unit", "MiB");
-    }
-  });
+export function setMemory(root: Element, memoryMiB: number): void {
+  refuseWithNuma(root, "memory");
+  const bytesOf = (element: Element): number => memoryBytes(textOf(element), attribute(element, "unit"), "<memory>");
+  const [memory, current] = [child(root, "memory"), child(root, "currentMemory")];
+  // A balloon that was set below the full size stays as it is, while it fits.
+  const follows = memory && current && bytesOf(current) >= Math.min(bytesOf(memory), memoryMiB * 2 ** 20);
+  for (const name of follows ? ["memory", "currentMemory"] : ["memory"]) {
+    setText(root, name, String(memoryMiB)).setAttribute("unit", "MiB");
+  }
 }
+
+export const withMemory = (xml: string, memoryMiB: number): string =>
+  editDomain(xml, (root) => setMemory(root, memoryMiB));
 
 export interface Topology {
   sockets: number;
@@ -40,23 +50,37 @@ export interface Topology {
   threads: number;
 }
 
-/** Without `topology`, one that the XML has becomes one socket with a core for each vCPU. */
-export function withVcpus(xml: string, vcpus: number, topology?: Topology): string {
+/** For a virtio controller or card. More than this gain little, and each costs the guest an interrupt. */
+export const queuesFor = (vcpus: number): number => Math.min(vcpus, 8);
+
+/**
+ * Without `topology`, one that the XML has becomes one socket with a core for each vCPU. Room for more vCPUs, as in
+ * `<vcpu current='1'>16</vcpu>`, stays while it is enough.
+ */
+export function setVcpus(root: Element, vcpus: number, topology?: Topology): void {
   const { sockets, cores, threads } = topology ?? { sockets: 1, cores: vcpus, threads: 1 };
   if (sockets * cores * threads !== vcpus) {
     throw new Refusal("invalid", `The topology ${sockets},${cores},${threads} does not multiply to ${vcpus} vCPUs.`);
   }
-  return editDomain(xml, (root) => {
-    refuseWithNuma(root, "set of vCPUs");
-    const vcpu = setText(root, "vcpu", String(vcpus));
-    if (Number(attribute(vcpu, "current")) > vcpus) vcpu.setAttribute("current", String(vcpus));
-    if (!topology && !child(root, "cpu", "topology")) return;
-    const cpu = child(root, "cpu") ?? addChild(root, "cpu", {}, vcpu);
-    const element = child(cpu, "topology") ?? addChild(cpu, "topology");
-    for (const [key, value] of Object.entries({ sockets, cores, threads })) element.setAttribute(key, String(value));
-    for (const key of ["dies", "clusters"]) if (element.hasAttribute(key)) element.setAttribute(key, "1");
-  });
+  const queues = String(queuesFor(describeDomain(root).vcpus));
+  for (const driver of devicesOf(root).flatMap((device) => childElements(device, "driver"))) {
+    if (attribute(driver, "queues") === queues) driver.setAttribute("queues", String(queuesFor(vcpus)));
+  }
+  const before = child(root, "vcpu");
+  if (before?.hasAttribute("current")) {
+    before.setAttribute("current", String(vcpus));
+    if (!topology && vcpus <= Number(textOf(before))) return;
+  }
+  refuseWithNuma(root, "set of vCPUs");
+  const vcpu = setText(root, "vcpu", String(vcpus));
+  if (!topology && !child(root, "cpu", "topology")) return;
+  const element = ensureChild(child(root, "cpu") ?? addChild(root, "cpu", {}, vcpu), "topology");
+  for (const [key, value] of Object.entries({ sockets, cores, threads })) element.setAttribute(key, String(value));
+  for (const key of ["dies", "clusters"]) if (element.hasAttribute(key)) element.setAttribute(key, "1");
 }
+
+export const withVcpus = (xml: string, vcpus: number, topology?: Topology): string =>
+  editDomain(xml, (root) => setVcpus(root, vcpus, topology));
 
 /** A serial log that is named after the VM follows it, so that a later VM of the old name does not share it. */
 export function withName(xml: string, name: string): string {
@@ -71,22 +95,20 @@ export function withName(xml: string, name: string): string {
 }
 
 /** Fills in a missing UUID and missing MAC addresses, which libvirt would otherwise invent anew at each boot. */
-export function withIdentity(xml: string, uuid: string, newMac: (interfaceIndex: number) => string): string {
-  return editDomain(xml, (root) => {
-    if (!textOf(child(root, "uuid"))) setText(root, "uuid", uuid);
-    devicesOf(root, "interface").forEach((element, index) => {
-      const mac = child(element, "mac") ?? addChild(element, "mac");
-      if (!mac.hasAttribute("address")) mac.setAttribute("address", newMac(index));
-    });
-  });
+export function fillIdentity(root: Element, uuid: string, newMac: () => string): void {
+  if (!textOf(child(root, "uuid"))) setText(root, "uuid", uuid);
+  for (const element of devicesOf(root, "interface")) {
+    const mac = ensureChild(element, "mac");
+    if (!mac.hasAttribute("address")) mac.setAttribute("address", newMac());
+  }
 }
 
-/** The XML that libvirt is given: the user's, with the serial port logged to a file that outlasts each boot. */
-export function bootXml(xml: string, logDirectory: string): string {
-  return editDomain(xml, (root) => {
-    const serial = serialDevice(root);
-    if (!serial) return;
-    const file = `${logDirectory}/${describeDomain(root).name}.log`;
-    (child(serial, "log") ?? addChild(serial, "log", { file })).setAttribute("append", "on");
-  });
+/** Has the serial port logged to a file that outlasts each boot, and returns that file. */
+export function logSerialPort(root: Element, logDirectory: string): string | undefined {
+  const serial = serialDevice(root);
+  if (!serial) return undefined;
+  const file = `${logDirectory}/${describeDomain(root).name}.log`;
+  const log = child(serial, "log") ?? addChild(serial, "log", { file });
+  log.setAttribute("append", "on");
+  return attribute(log, "file");
 }

@@ -6,6 +6,7 @@
 import type { Config } from "../config/config.ts";
 import { vniOfBridge } from "../network/names.ts";
 import { attribute, child, childElements, type Element, textOf } from "../text/xml.ts";
+import { LOADERS } from "./firmware.ts";
 import { parseDomain } from "./read.ts";
 
 interface Setting {
@@ -96,7 +97,8 @@ const HARMLESS: Tests = {
   "sysinfo": all(has("type", "smbios"), pathless),
   ...each("os/type os/boot os/bootmenu os/bios os/firmware os/cmdline", pathless),
   "os/smbios": has("mode", "sysinfo", "emulate"),
-  ...each("os/loader os/nvram", empty),
+  "os/loader": either(empty, (loader) => Object.values<string>(LOADERS).includes(textOf(loader) ?? "")),
+  "os/nvram": empty,
   "devices/emulator": (emulator, { config }) => textOf(emulator) === config.hypervisor.emulator,
   "devices/disk": either(cephDisk, emptyDrive),
   "devices/interface": all(has("type", "bridge"), only(INTERFACE_PARTS, { source: onGuestNetwork })),

@@ -18,7 +18,12 @@ export interface NewInterface {
   model: string;
 }
 
-function newInterface({ plug, mac, model }: NewInterface): Element {
+export function checkCardModel(model: string): string {
+  if (/^[\w-]+$/.test(model)) return model;
+  throw new Refusal("invalid", `"${model}" is no model of network card. Give one such as virtio or e1000e.`);
+}
+
+export function newInterface({ plug, mac, model }: NewInterface): Element {
   const device = parseDevice("<interface/>");
   device.setAttribute("type", plug.type === "macvtap" ? "direct" : plug.type);
   addChild(device, "mac", { address: readMac(mac) });
@@ -30,11 +35,8 @@ function newInterface({ plug, mac, model }: NewInterface): Element {
     addChild(device, "sriov_device").textContent = plug.vf;
     return device;
   }
-  if (!/^[\w-]+$/.test(model)) {
-    throw new Refusal("invalid", `"${model}" is no model of network card. Give one such as virtio or e1000e.`);
-  }
   addChild(device, "source", plug.type === "bridge" ? { bridge: plug.bridge } : { dev: plug.vf, mode: "passthrough" });
-  addChild(device, "model", { type: model });
+  addChild(device, "model", { type: checkCardModel(model) });
   return device;
 }
 

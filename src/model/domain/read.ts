@@ -1,5 +1,7 @@
 /** Reads libvirt's domain XML as libvirt would. */
 
+import { emulatedTpm, listOfState, missingState, type StateVolumes, stateVolumesOf } from "./firmware.ts";
+import { isAlias } from "./machine.ts";
 import { readVfClaims } from "./vfs.ts";
 import { canonicalUuid, checkName } from "../values/names.ts";
 import type { Footprint, VfUse } from "../records/vm.ts";
@@ -32,7 +34,10 @@ export interface DomainDescription {
   uuid: string | undefined;
   description: string | undefined;
   memoryMiB: number;
+  /** Those that it boots with. */
   vcpus: number;
+  /** As `Hardware` words it. */
+  cpu: string;
   topology: { sockets: number; cores: number; threads: number } | undefined;
   osType: string | undefined;
   arch: string | undefined;
@@ -48,6 +53,10 @@ export interface DomainDescription {
   controllers: { type: string; model: string | undefined }[];
   /** It has a file system or a storage device of the host that it can write to. */
   writesToHost: boolean;
+  stateVolumes: StateVolumes;
+  emulatesTpm: boolean;
+  /** It has UEFI variables or a TPM, and no volume for that. */
+  lacksStateVolumes: boolean;
 }
 
 function invalid(problem: string): Refusal {
@@ -149,6 +158,28 @@ function readUuid(root: Element): string | undefined {
   return uuid;
 }
 
+function readStateVolumes(root: Element): StateVolumes {
+  const state = stateVolumesOf(root);
+  const wrong = listOfState(state).find((volume, index, all) =>
+    !/^[^/@]+\/[^/@]+$/.test(volume) || all.indexOf(volume) < index
+  );
+  if (wrong === undefined) return state;
+  throw invalid(`has "${wrong}" for the state of its firmware or TPM. Give each its own POOL/VOLUME.`);
+}
+
+function readVcpus(vcpu: Element | undefined): number {
+  const most = vcpu ? wholeNumber(textOf(vcpu), "<vcpu>") : 1;
+  const current = attribute(vcpu, "current");
+  return current === undefined ? most : Math.min(most, wholeNumber(current, "<vcpu current>"));
+}
+
+function readCpu(cpu: Element | undefined): string {
+  const mode = attribute(cpu, "mode") ?? "custom";
+  const required = childElements(cpu, "feature").filter((one) => (attribute(one, "policy") ?? "require") === "require");
+  const model = mode === "custom" ? textOf(child(cpu, "model")) || "default" : mode;
+  return [model, ...required.map((feature) => attribute(feature, "name"))].join(",+");
+}
+
 /** The device that the serial log comes from. */
 export function serialDevice(root: Element): Element | undefined {
   const candidates = ["serial", "console"].flatMap((name) => devicesOf(root, name));
@@ -159,7 +190,6 @@ export function describeDomain(root: Element): DomainDescription {
   const name = textOf(child(root, "name"));
   if (name === undefined) throw invalid("has no <name>. Add one.");
   const devices = (kind: string): Element[] => devicesOf(root, kind);
-  const vcpu = child(root, "vcpu");
   const topology = child(root, "cpu", "topology");
   const count = (key: string): number => wholeNumber(attribute(topology, key) ?? "1", `<topology ${key}>`);
   const osType = child(root, "os", "type");
@@ -169,7 +199,8 @@ export function describeDomain(root: Element): DomainDescription {
     uuid: readUuid(root),
     description: textOf(child(root, "description")),
     memoryMiB: readMemoryMiB(root),
-    vcpus: vcpu ? wholeNumber(textOf(vcpu), "<vcpu>") : 1,
+    vcpus: readVcpus(child(root, "vcpu")),
+    cpu: readCpu(child(root, "cpu")),
     topology: topology && { sockets: count("sockets"), cores: count("cores"), threads: count("threads") },
     osType: textOf(osType),
     arch: attribute(osType, "arch"),
@@ -188,6 +219,9 @@ export function describeDomain(root: Element): DomainDescription {
     controllers: devices("controller").map((c) => ({ type: attribute(c, "type") ?? "", model: attribute(c, "model") })),
     writesToHost: devices("filesystem").some((filesystem) => !child(filesystem, "readonly")) ||
       devices("hostdev").length > 0,
+    stateVolumes: readStateVolumes(root),
+    emulatesTpm: emulatedTpm(root) !== undefined,
+    lacksStateVolumes: Object.values(missingState(root)).includes(true),
   };
 }
 
@@ -195,7 +229,9 @@ export function readDomain(xml: string): DomainDescription {
   return describeDomain(parseDomain(xml));
 }
 
-export function footprintOf({ memoryMiB, vcpus, interfaces, disks, writesToHost, vfs }: DomainDescription): Footprint {
+export function footprintOf(domain: DomainDescription): Footprint {
+  const { memoryMiB, vcpus, cpu, machine, interfaces, disks, writesToHost, vfs, stateVolumes: { tpm } } = domain;
+  const stateVolumes = listOfState(domain.stateVolumes);
   const volumesOf = (some: DomainDisk[]): string[] => [
     ...new Set(some.flatMap(({ kind, source }) => kind === "rbd" && source ? [source] : [])),
   ];
@@ -206,10 +242,15 @@ export function footprintOf({ memoryMiB, vcpus, interfaces, disks, writesToHost,
     bridgePorts: interfaces.flatMap(({ type, mac, source }) =>
       type === "bridge" && mac && source ? { mac, bridge: source } : []
     ),
-    volumes: volumesOf(disks),
-    exclusiveVolumes: volumesOf(disks.filter((disk) => disk.writable && !disk.shareable)),
+    volumes: [...volumesOf(disks), ...stateVolumes],
+    exclusiveVolumes: [...volumesOf(disks.filter((disk) => disk.writable && !disk.shareable)), ...stateVolumes],
     sharedVolumes: volumesOf(disks.filter((disk) => disk.writable && disk.shareable)),
     writesOutsideCeph: writesToHost || disks.some((disk) => disk.writable && disk.kind !== "rbd"),
     vfs,
+    lacksStateVolumes: domain.lacksStateVolumes,
+    ...stateVolumes.length > 0 && { stateVolumes },
+    ...tpm && domain.emulatesTpm && { tpmVolumes: [...tpm] },
+    ...machine && !isAlias(machine) && { machine },
+    ...cpu !== "default" && { cpu },
   };
 }

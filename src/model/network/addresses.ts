@@ -102,3 +102,8 @@ export function readDnsName(text: string, what: string): string {
   const advice = "Use letters, digits and hyphens between dots, as in office.example";
   throw new Refusal("invalid", `${what} "${text}" is no DNS name. ${advice}.`);
 }
+
+/** dnsmasq would read some labels as a lease time or a keyword. */
+export function isDhcpName(name: string): boolean {
+  return isDnsLabel(name) && !/^([\dsmhdw]*\d[smhdw]?|infinite|ignore)$/.test(name);
+}

@@ -2,6 +2,7 @@
 
 import { z } from "zod";
 import { type Draft, type Entry, type EntryKind, PROFILE_TYPES } from "../catalogue/entries.ts";
+import { systemSchema } from "../hardware/hardware.ts";
 import { MIGRATION_METHODS } from "../records/vm.ts";
 import { Refusal } from "../refusal.ts";
 import { SELECTORS } from "../values/selector.ts";
@@ -68,7 +69,9 @@ const READERS: Readers = {
       migration_max_downtime: z.number().nullish(),
       ova: z.number().nullish(),
     }).parse(row);
+    const hardware = systemSchema.partial().parse(row);
     return {
+      ...Object.keys(hardware).length > 0 && { hardware },
       vcpus: one.vcpu_count,
       memoryMiB: one.vram_mb,
       serial: one.serial,

@@ -44,6 +44,8 @@ export const reservationSchema = z.looseObject({
   address: z.string(),
   /** One DNS label, in lower case. */
   hostname: z.string().nullable(),
+  /** `vm create` made it for the VM with this UUID, and it goes with that. */
+  vmUuid: z.string().optional(),
 });
 
 /** Written by the primary, which also removes it once it has run out. A reserved address gets one too. */

@@ -46,6 +46,16 @@ export const nodeSchema = z.looseObject({
   blocklisted: z.boolean().optional(),
 });
 
+/** What a node's QEMU can offer guests. Each list is one string of words, since every keepalive is parsed. */
+const platformSchema = z.looseObject({
+  machines: z.string(),
+  cpuVendor: z.string(),
+  /** The named models that it can run. */
+  cpuModels: z.string(),
+  /** What a guest with `host-model` gets. */
+  cpuFeatures: z.string(),
+});
+
 /** Rewritten at each keepalive. */
 export const nodeStatusSchema = z.looseObject({
   daemonState: z.enum(["init", "run", "stop"]),
@@ -65,6 +75,7 @@ export const nodeStatusSchema = z.looseObject({
   load: z.number(),
   /** It is set up to run VMs. */
   hostsVms: z.boolean(),
+  platform: platformSchema.optional(),
   /** The id of the fence whose evicted VMs it has made sure not to run. */
   cleanForFence: z.number().nullable(),
   /** The result of each of the node's own checks, by plugin name. */
@@ -119,6 +130,7 @@ export const nodeStatsSchema = z.looseObject({
 export const memberSchema = z.looseObject({ token: z.string(), level: z.number().default(1) });
 
 export type Fence = z.infer<typeof fenceSchema>;
+export type Platform = z.infer<typeof platformSchema>;
 export type NodeRecord = z.infer<typeof nodeSchema>;
 export type NodeStatus = z.infer<typeof nodeStatusSchema>;
 export type NodeStats = z.infer<typeof nodeStatsSchema>;

@@ -4,6 +4,7 @@
  */
 
 import { z } from "zod";
+import { POWEROFF_ACTIONS } from "../hardware/choices.ts";
 import { SELECTORS } from "../values/selector.ts";
 
 /** A device that a VM takes whole from its node: by name for a macvtap, by PCI address for one that is passed through. */
@@ -25,6 +26,16 @@ const footprintSchema = z.looseObject({
   /** It can write to something that Ceph's blocklist does not guard, such as a file or an iSCSI disk. */
   writesOutsideCeph: z.boolean(),
   vfs: z.array(vfUseSchema).default([]),
+  /** Those of `exclusiveVolumes` that hold its UEFI variables and its TPM. */
+  stateVolumes: z.array(z.string()).optional(),
+  /** The two of those that its TPM takes turns on. */
+  tpmVolumes: z.array(z.string()).optional(),
+  /** It has UEFI variables or a TPM that are not in Ceph yet. Release 1.1 did not record this. */
+  lacksStateVolumes: z.boolean().optional(),
+  /** Left out, the XML names no version. */
+  machine: z.string().optional(),
+  /** As `Hardware` words it. Left out, it is QEMU's default. */
+  cpu: z.string().optional(),
 });
 
 export const MIGRATION_METHODS = ["live", "shutdown"] as const;
@@ -44,6 +55,8 @@ const metaSchema = z.looseObject({
   antiAffinity: z.string().nullable().default(null),
   /** Higher is placed first after a failure. */
   priority: z.number().default(0),
+  /** What becomes of a guest that powers itself off. One that crashes is always started again. */
+  onPoweroff: z.enum(POWEROFF_ACTIONS).default("restart"),
 });
 
 /** When and why something happened to a VM, for people to read. */
@@ -67,6 +80,19 @@ const holdSchema = z.looseObject({
   guest: z.enum(["untouched", "paused", "frozen"]),
   /** It no longer counts, and the owner is to let the guest run. */
   overdue: z.boolean(),
+});
+
+/** The TPM volume that the owner does not run on. Only `node` may touch it, until it lets go or is fenced. */
+const tpmSpareSchema = z.looseObject({
+  volume: z.string(),
+  node: z.string(),
+  /** While that node is to be a migration's target: for which move, and the stamp that the volume gets on arrival. */
+  arrival: z.looseObject({
+    request: z.number(),
+    generation: z.number(),
+    isReady: z.boolean(),
+    problem: z.string().optional(),
+  }).nullable(),
 });
 
 /** What `vm create` was given for cloud-init. User data may hold secrets, so only the guest is shown it. */
@@ -99,6 +125,7 @@ export const vmSchema = z.looseObject({
   hold: holdSchema.nullable().default(null),
   /** How many tasks have lost their hold in this epoch while their call to pause the guest could still be on its way. */
   latePauses: z.looseObject({ epoch: z.number(), count: z.number() }).optional(),
+  tpmSpare: tpmSpareSchema.optional(),
   lastMove: causeSchema.extend({ from: z.string(), to: z.string() }).optional(),
   /** The last time that it was told to go off, or lost its node. */
   lastStop: causeSchema.optional(),
@@ -120,7 +147,16 @@ export const vmStatusSchema = z.looseObject({
   /** Why it failed, or what holds up the present phase. */
   reason: z.string().nullable(),
   /** The copy that runs or ran last. After an edit, its footprint differs from the VM's. */
-  boot: z.looseObject({ request: z.number(), footprint: footprintSchema }).nullable(),
+  boot: z.looseObject({
+    request: z.number(),
+    footprint: footprintSchema,
+    /** Where it booted. A guest with its host's CPU keeps that one through its migrations. */
+    node: z.string().optional(),
+    /** The VM's XML has the addresses that libvirt gave this copy. */
+    isPinned: z.boolean().optional(),
+  }).nullable(),
+  /** The node whose disk has any state of its firmware that is not in Ceph. Left out, it is `node`. */
+  ranOn: z.string().optional(),
   /** The last time that its QEMU went without being told to. */
   lastExit: causeSchema.optional(),
   moveFailure: z.looseObject({ request: z.number(), reason: z.string() }).nullable(),
@@ -132,6 +168,7 @@ export type VfUse = z.infer<typeof vfUseSchema>;
 export type BridgePort = Footprint["bridgePorts"][number];
 export type VmMeta = z.infer<typeof metaSchema>;
 export type Hold = z.infer<typeof holdSchema>;
+export type TpmSpare = z.infer<typeof tpmSpareSchema>;
 export type Move = z.infer<typeof moveSchema>;
 export type Vm = z.infer<typeof vmSchema>;
 export type VmStatus = z.infer<typeof vmStatusSchema>;

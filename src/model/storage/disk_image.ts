@@ -6,7 +6,7 @@
 import { Refusal } from "../refusal.ts";
 
 /** As QEMU names them. `vpc` is VHD. */
-export const IMAGE_FORMATS = ["raw", "qcow2", "qed", "vmdk", "vdi", "vpc"] as const;
+export const IMAGE_FORMATS = ["raw", "qcow2", "qed", "vmdk", "vdi", "vpc", "vhdx"] as const;
 export type ImageFormat = typeof IMAGE_FORMATS[number];
 
 /** How much of an image's start `checkImageHead` needs. */
@@ -16,7 +16,7 @@ const SECTOR_BYTES = 512;
 const latin1 = (bytes: Uint8Array): string => new TextDecoder("latin1").decode(bytes);
 
 /** Undefined for raw data, and for a VHD of fixed size, which is raw data with a footer. */
-function sniff(head: Uint8Array): ImageFormat | "vhdx" | "vmdk-descriptor" | undefined {
+function sniff(head: Uint8Array): ImageFormat | "vmdk-descriptor" | undefined {
   const text = latin1(head.subarray(0, SECTOR_BYTES));
   if (text.startsWith("QFI\xfb")) return "qcow2";
   if (text.startsWith("QED\0")) return "qed";
@@ -27,15 +27,22 @@ function sniff(head: Uint8Array): ImageFormat | "vhdx" | "vmdk-descriptor" | und
   return text.slice(64, 68) === "\x7f\x10\xda\xbe" ? "vdi" : undefined;
 }
 
-/** How files start that are often taken for a disk, and what to do with one. */
-const WRAPPERS: readonly [start: RegExp, advice: string][] = [
-  [/^1f8b08/, `compressed with gzip. Unpack it with "gunzip" first`],
-  [/^fd377a585a00/, `compressed with xz. Unpack it with "unxz" first`],
-  [/^28b52ffd/, `compressed with zstd. Unpack it with "unzstd" first`],
-  [/^425a683[1-9]314159/, `compressed with bzip2. Unpack it with "bunzip2" first`],
+/** How a file starts that each program has packed. */
+const PACKINGS = { gzip: /^1f8b08/, xz: /^fd377a585a00/, zstd: /^(28b52ffd|5.2a4d18)/, bzip2: /^425a683[1-9]314159/ };
+export type Packing = keyof typeof PACKINGS;
+
+/** How other files start that are often taken for a disk, and what to do with one. */
+const ARCHIVES: readonly [start: RegExp, advice: string][] = [
   [/^504b0304|^377abcaf271c/, "a zip or 7z archive. Unpack it first"],
   [/^.{514}7573746172/, `a tar archive. Unpack it first, or if it is an OVA use "pvc provisioner ova upload"`],
 ];
+
+const hexOf = (head: Uint8Array): string =>
+  Array.from(head.subarray(0, SECTOR_BYTES), (byte) => byte.toString(16).padStart(2, "0")).join("");
+
+export function packingOf(head: Uint8Array): Packing | undefined {
+  return (Object.keys(PACKINGS) as Packing[]).find((packing) => PACKINGS[packing].test(hexOf(head)));
+}
 
 export const NOT_A_DISK = "The file is in no known format, and is not a raw disk either, whose size is a multiple of " +
   "512 bytes. Check that it is whole, and that it is not a web page.";
@@ -43,9 +50,11 @@ export const NOT_A_DISK = "The file is in no known format, and is not a raw disk
 /** The format to hold a file to when nobody names one. `checkImageHead` explains those that cannot be used. */
 export function formatOfHead(head: Uint8Array): ImageFormat {
   const found = sniff(head);
-  const hex = Array.from(head.subarray(0, SECTOR_BYTES), (byte) => byte.toString(16).padStart(2, "0")).join("");
-  const wrapper = found ? undefined : WRAPPERS.find(([start]) => start.test(hex));
-  if (wrapper) throw new Refusal("invalid", `Cannot upload the image: it is ${wrapper[1]}.`);
+  const packing = packingOf(head);
+  const advice = packing
+    ? `compressed with ${packing}. Unpack it first`
+    : ARCHIVES.find(([start]) => !found && start.test(hexOf(head)))?.[1];
+  if (advice) throw new Refusal("invalid", `Cannot upload the image: it is ${advice}.`);
   return IMAGE_FORMATS.find((format) => format === found) ?? "raw";
 }
 
@@ -73,6 +82,8 @@ function referenceOf(format: ImageFormat, head: Uint8Array): string | undefined 
       return view.getUint32(76, true) > 2 ? "a parent disk" : undefined;
     case "vpc":
       return view.getUint32(60) === 4 ? "a parent disk" : undefined;
+    // QEMU itself refuses a VHDX that has a parent, and never opens that.
+    case "vhdx":
     case "raw":
       return undefined;
   }
@@ -91,7 +102,6 @@ export function checkImageHead(format: ImageFormat, head: Uint8Array, fileBytes 
   if (head.length === 0) throw refuse("the file is empty");
   const found = sniff(head);
   if (found === "vmdk-descriptor") throw refuse(`it refers to another file, its extents. ${flatten}`);
-  if (found === "vhdx") throw refuse(`it is in the VHDX format. Convert it with "qemu-img convert -O qcow2"`);
   if (found === undefined && (format === "raw" || format === "vpc")) return;
   if (found === undefined) {
     throw refuse(`it is not in the ${format} format. Give the format that "qemu-img info" shows`);

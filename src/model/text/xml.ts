@@ -78,9 +78,13 @@ export function addChild(
   name: string,
   attributes: Record<string, string> = {},
   after?: Element,
+  namespace?: string,
 ): Element {
   const document = parent.ownerDocument as Document;
-  const element = document.createElement(name);
+  const element = namespace === undefined ? document.createElement(name) : document.createElementNS(namespace, name);
+  if (namespace && element.prefix && parent.namespaceURI !== namespace) {
+    element.setAttributeNS("http://www.w3.org/2000/xmlns/", `xmlns:${element.prefix}`, namespace);
+  }
   for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
   const neighbour = after ?? childElements(parent).at(-1);
   parent.insertBefore(element, neighbour?.nextSibling ?? null);
@@ -89,6 +93,10 @@ export function addChild(
     parent.insertBefore(indent.cloneNode(false), element);
   }
   return element;
+}
+
+export function ensureChild(parent: Element, name: string): Element {
+  return child(parent, name) ?? addChild(parent, name);
 }
 
 /** Removes an element, and its indent with it. */

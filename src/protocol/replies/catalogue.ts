@@ -2,6 +2,7 @@
 
 import { z } from "@hono/zod-openapi";
 import { PROFILE_TYPES } from "../../model/catalogue/entries.ts";
+import { systemSchema } from "../../model/hardware/hardware.ts";
 
 const identity = { id: z.int(), name: z.string() };
 const ova = z.int().nullable().describe("The id of the OVA whose upload made it");
@@ -18,6 +19,8 @@ export const systemTemplateSchema = z.object({
   node_autostart: z.boolean(),
   migration_method: z.string().nullable(),
   migration_max_downtime: z.int().nullable(),
+  // PVC has no such settings, so they show only on a template that chooses them.
+  ...systemSchema.partial().shape,
   ova,
 }).openapi("SystemTemplate");
 

@@ -17,6 +17,7 @@ export const capacitySchema = z.object({
     running_vms: z.int(),
     can_fail: z.boolean().describe("All its running VMs would fit on other nodes"),
     stranded: z.array(strandedSchema),
+    not_live: z.array(strandedSchema).describe("The VMs that a flush would have to restart"),
   })),
   memory: z.object({ allocated: z.int(), total_without_largest_node: z.int() }),
 }).openapi("Capacity", { description: "Memory is in MiB" });

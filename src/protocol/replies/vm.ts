@@ -5,7 +5,11 @@ import { z } from "@hono/zod-openapi";
 export const tagSchema = z.object({ name: z.string(), type: z.string(), protected: z.boolean() }).openapi("Tag");
 
 /** PVC has no such settings, so they show only on a VM that uses them. */
-export const placementShape = { anti_affinity: z.string().optional(), priority: z.int().optional() };
+export const placementShape = {
+  anti_affinity: z.string().optional(),
+  priority: z.int().optional(),
+  on_poweroff: z.literal("stop").optional(),
+};
 
 const networkSchema = z.object({
   type: z.string(),

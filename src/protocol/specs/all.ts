@@ -28,6 +28,7 @@ import { vmConsoleSpecs } from "./vm/consoles.ts";
 import { vmControlSpecs } from "./vm/control.ts";
 import { vmCreationSpecs } from "./vm/creation.ts";
 import { vmDefinitionSpecs } from "./vm/definition.ts";
+import { vmHardwareSpecs } from "./vm/hardware.ts";
 import { vmMetaSpecs } from "./vm/meta.ts";
 import { vmMirrorSpecs } from "./vm/mirrors.ts";
 import { vmReceivingSpecs } from "./vm/receiving.ts";
@@ -59,6 +60,7 @@ export const SPECS = [
   ...vmCreationSpecs,
   ...imageSpecs,
   ...vmMetaSpecs,
+  ...vmHardwareSpecs,
   ...vmControlSpecs,
   ...vmConsoleSpecs,
   ...catalogueSpecs,

@@ -77,6 +77,7 @@ export class Eviction {
       copies.filter(({ uuid }) => !store.entry(VMS, uuid)?.value).map(({ uuid }) => hypervisor.destroy(uuid)),
     );
     if (mayGetCopy || copies.length > 0 || fence.phase === "cutting") return CLEAN_POLL_MS;
+    if (await this.#supervisor?.mayWriteTpms()) return CLEAN_POLL_MS;
     log.info("This node was fenced, and runs none of its old VMs");
     this.#cleanFor = fence.id;
     this.#onClean(fence.id);

@@ -109,9 +109,9 @@ export class Keepalive {
   }
 
   #status(daemonState: NodeStatus["daemonState"]): NodeStatus {
-    const { machine, clock, config } = this.#context;
+    const { machine, clock, config, store, node } = this.#context;
     const { memoryMiB, ...facts } = machine.facts();
-    const { sample, checks, checksPending, hypervisorWorks } = this.#observations;
+    const { sample, checks, checksPending, hypervisorWorks, platform } = this.#observations;
     return {
       ...facts,
       daemonState,
@@ -123,6 +123,8 @@ export class Keepalive {
       availableMiB: sample.availableMiB,
       load: sample.load,
       hostsVms: hypervisorWorks ?? false,
+      // What the last daemon found stands until libvirt has answered.
+      platform: platform ?? store.entry(NODE_STATUS, node)?.value?.platform,
       cleanForFence: this.#cleanForFence,
       checks: checks.outcomes,
       checksPending,

@@ -4,6 +4,7 @@ import { connectBmc } from "../../host/bmc/connect.ts";
 import { hostChecks } from "../../host/checks/host_checks.ts";
 import { consoleLogFiles } from "../../host/console/log_files.ts";
 import { dnsmasqServer } from "../../host/dnsmasq/dnsmasq.ts";
+import { linuxTpmMounts } from "../../host/firmware/linux_tpm_mounts.ts";
 import { libvirtHypervisor } from "../../host/hypervisor/libvirt.ts";
 import { linuxGateways } from "../../host/ip/gateways.ts";
 import { linuxGuestLinks } from "../../host/ip/guest_links.ts";
@@ -35,6 +36,7 @@ export async function runNode(): Promise<void> {
     ...cluster,
     zones: openZones(config),
     hypervisor: libvirtHypervisor(config),
+    tpmMounts: linuxTpmMounts(config),
     networks: linuxSystemNetworks(config, node, log),
     guestNetworking: {
       links: linuxGuestLinks(config, node),

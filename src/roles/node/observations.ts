@@ -7,7 +7,7 @@ import { healthy } from "../../host/checks/check.ts";
 import { Loop } from "../../host/loop.ts";
 import type { MachineSample } from "../../host/machine/machine.ts";
 import { readDomain } from "../../model/domain/read.ts";
-import type { NodeStats, VmStats } from "../../model/records/node.ts";
+import type { NodeStats, Platform, VmStats } from "../../model/records/node.ts";
 import { messageOf } from "../../model/refusal.ts";
 import { VM_STATUS, VMS } from "../../store/collections.ts";
 import { CheckResults } from "./health/check_results.ts";
@@ -19,10 +19,13 @@ type Vnc = VmStats["vnc"];
 
 /** One lost answer is no fault: libvirtd may be restarting. */
 const MISSES_BEFORE_FAULT = 2;
+/** It changes when QEMU is upgraded. */
+const PLATFORM_INTERVAL_MS = 300_000;
 
 export class Observations {
   sample: MachineSample = { load: 0, availableMiB: 0, interfaces: {} };
   vms: NodeStats["vms"] = {};
+  platform: Platform | undefined;
   readonly checks: CheckResults;
   /** Undefined until libvirt has been asked. */
   hypervisorWorks: boolean | undefined;
@@ -45,6 +48,13 @@ export class Observations {
         return keepaliveIntervalMs(world.config);
       }),
       new Loop(world, "Reading the VMs' statistics", () => this.#readVms()),
+      new Loop(world, "Asking libvirt what this host can run", async () => {
+        if (!world.config.subsystem.enable_hypervisor) return;
+        const isFirst = !this.platform;
+        this.platform = await world.hypervisor.platform();
+        if (isFirst) onNews();
+        return PLATFORM_INTERVAL_MS;
+      }),
     ];
     this.checks = new CheckResults(world);
     for (const loop of this.#loops) loop.wake();

@@ -4,6 +4,7 @@ import type { Cluster } from "../../cluster/cluster.ts";
 import type { BmcConnector } from "../../host/bmc/bmc.ts";
 import type { CheckSource } from "../../host/checks/check.ts";
 import type { ConsoleFiles } from "../../host/console/console_files.ts";
+import type { TpmMounts } from "../../host/firmware/tpm_mounts.ts";
 import type { GuestNetworking } from "../../host/guest_networking.ts";
 import type { Hypervisor } from "../../host/hypervisor/hypervisor.ts";
 import type { SystemNetworks } from "../../host/ip/system_networks.ts";
@@ -19,6 +20,7 @@ export interface NodeWorld extends Cluster {
   node: string;
   zones: ZoneStore;
   hypervisor: Hypervisor;
+  tpmMounts: TpmMounts;
   networks: SystemNetworks;
   guestNetworking: GuestNetworking;
   machine: Machine;

@@ -72,6 +72,9 @@ function Resilience() {
                 {stranded.length > 5 && ` and ${stranded.length - 5} more`}.
               </p>
             ))}
+            {nodes.flatMap((node) => node.not_live).slice(0, 5).map(({ vm, reason }) => (
+              <p key={vm}>{vm} could not move live: {reason}</p>
+            ))}
           </div>
         );
       }}

@@ -7,7 +7,7 @@ import { messageOf } from "../../model/refusal.ts";
 import { ApiRefusal } from "../../protocol/refusals.ts";
 import { api, type Offer, type Reply, type Upload } from "../data/api.ts";
 import { Bar } from "./chart.tsx";
-import { type Fields, FieldView, type ValuesOf, valuesOf } from "./field.tsx";
+import { type Fields, FieldViews, type ValuesOf, valuesOf } from "./field.tsx";
 import { Notice } from "./layout.tsx";
 import { RemedyButton } from "./remedy.tsx";
 import { report, toastError } from "./toasts.tsx";
@@ -80,10 +80,7 @@ function Dialog({ id, question }: { id: number; question: Question }) {
   const problems = problemsOf(state.error);
   const isExplained = shown.some(({ name }) => problems[name]);
   // Drawn again, a list would go back to its first choice.
-  const views = useMemo(
-    () => shown.map((field) => <FieldView key={field.name} field={field} problem={problems[field.name]} />),
-    [state.error],
-  );
+  const views = useMemo(() => <FieldViews of={shown} problems={problems} />, [state.error]);
   // A retry would send what was refused, and not what the form shows now.
   const onInput = (): void => void (state.offer?.isRetry && setState({ error: state.error }));
   const onClose = (): void => {
@@ -96,7 +93,7 @@ function Dialog({ id, question }: { id: number; question: Question }) {
         <h2 id="dialog-title">{title}</h2>
         <div class="dialog-body">
           {typeof body === "string" ? <p>{body}</p> : body}
-          {views.length > 0 && <div class="fields">{views}</div>}
+          {views}
         </div>
         {state.error !== undefined && !isExplained && (
           <Notice tone="bad">

@@ -14,6 +14,8 @@ export interface Field<Name extends string = string> {
   /** It shares its line with another. */
   half?: boolean;
   rows?: number;
+  /** Few people need it, so it is folded away. */
+  rare?: boolean;
 }
 
 /** A field that is false is left out. */
@@ -42,7 +44,7 @@ function Control({ field, problem }: { field: Field; problem?: string }) {
   );
 }
 
-export function FieldView({ field, problem }: { field: Field; problem?: string }) {
+function FieldView({ field, problem }: { field: Field; problem?: string }) {
   const { name, label, kind = "", half, hint } = field;
   return (
     <div class={`field ${kind} ${half ? "half" : ""}`}>
@@ -51,6 +53,31 @@ export function FieldView({ field, problem }: { field: Field; problem?: string }
       <small id={`note-${name}`} class={problem && "problem"}>{problem ?? hint}</small>
     </div>
   );
+}
+
+export function FieldViews({ of, problems }: { of: readonly Field[]; problems: Record<string, string> }) {
+  const [usual, rare] = [of.filter((field) => !field.rare), of.filter((field) => field.rare)];
+  const grid = (fields: Field[]) => (
+    <div class="fields">
+      {fields.map((field) => <FieldView key={field.name} field={field} problem={problems[field.name]} />)}
+    </div>
+  );
+  return (
+    <>
+      {usual.length > 0 && grid(usual)}
+      {rare.length > 0 && (
+        <details class="rare" open={rare.some(({ name }) => problems[name]) || undefined}>
+          <summary>More settings</summary>
+          {grid(rare)}
+        </details>
+      )}
+    </>
+  );
+}
+
+/** What a box of several lines holds. */
+export function linesOf(text: string): string[] {
+  return text.split("\n").map((line) => line.trim()).filter(Boolean);
 }
 
 /** A box gives "true" or "false". */

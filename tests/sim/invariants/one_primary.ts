@@ -3,8 +3,9 @@
  * write by what it changes, not by what its author believes.
  */
 
+import { isDeepStrictEqual } from "node:util";
 import type { ZkOp } from "../../../src/host/zookeeper/zookeeper.ts";
-import { keyOf, pathOf, ROOT_PATH } from "../../../src/store/collection.ts";
+import { decodeRecord, keyOf, pathOf, ROOT_PATH } from "../../../src/store/collection.ts";
 import { FAULTS, NODES, ONLY, PRIMARY, TASKS, VMS } from "../../../src/store/collections.ts";
 import type { Process } from "../../twins/world.ts";
 import type { Simulation } from "../simulation.ts";
@@ -15,13 +16,27 @@ export function watchPrimaries(simulation: Simulation): void {
   const { cluster, clock } = simulation;
   const terms: Process[] = [];
 
-  /** A node daemon that is not primary writes only about its own node and its own VMs. */
-  const isPrimaryOnly = ({ op, path }: ZkOp, node: string): boolean => {
+  const isOwnChange = (uuid: string, data: string, node: string): boolean => {
+    const before = cluster.stored(VMS, uuid);
+    if (before?.owner === node) return true;
+    const after = decodeRecord(VMS, uuid, data);
+    return before?.tpmSpare?.node === node && isDeepStrictEqual({ ...before, tpmSpare: 0 }, { ...after, tpmSpare: 0 });
+  };
+
+  const isOwnAdoption = (id: string, data: string, node: string): boolean => {
+    const { name, params } = decodeRecord(TASKS, id, data);
+    return name === "vm.adopt_firmware" && cluster.stored(VMS, String(params.uuid))?.owner === node;
+  };
+
+  /** A node daemon that is not primary writes only about its own node, its own VMs, and the spare TPM that it has. */
+  const isPrimaryOnly = (write: ZkOp, node: string): boolean => {
+    const { op, path } = write;
     const [collection, key] = path.slice(ROOT_PATH.length + 1).split("/");
     if (op === "check" || key === undefined) return false;
     if (collection === NODES.name) return key !== node;
-    if (collection === VMS.name) return op === "set" && cluster.stored(VMS, keyOf(path))?.owner !== node;
-    return collection === FAULTS.name || collection === TASKS.name;
+    if (collection === VMS.name) return op === "set" && !isOwnChange(keyOf(path), write.data, node);
+    if (collection === TASKS.name) return op !== "create" || !isOwnAdoption(keyOf(path), write.data, node);
+    return collection === FAULTS.name;
   };
 
   const beginTerm = (primary: Process): void => {

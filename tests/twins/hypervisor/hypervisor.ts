@@ -31,10 +31,12 @@ function define(xml: string): Definition {
   } catch (error) {
     throw new HypervisorError("refused", `XML error: ${(error as Error).message}`);
   }
-  const { memoryMiB, exclusiveVolumes: volumes, writesOutsideCeph } = footprintOf(domain);
+  const { memoryMiB, exclusiveVolumes, tpmVolumes, writesOutsideCeph } = footprintOf(domain);
+  const volumes = exclusiveVolumes.filter((volume) => !tpmVolumes?.includes(volume));
   const { name, uuid = crypto.randomUUID(), interfaces } = domain;
   const disks = domain.disks.flatMap(({ target }) => target ?? []);
-  const openedVolumes = domain.disks.flatMap(({ kind, source }) => kind === "rbd" && source || []);
+  const openedVolumes = domain.disks.flatMap(({ kind, source }) => kind === "rbd" && source || [])
+    .concat(/<nvram type=.network.>\s*<source [^>]*name=["']([^"']+)/.exec(xml)?.[1] ?? []);
   const definition = {
     uuid,
     name,
@@ -59,6 +61,10 @@ export class HypervisorTwins {
   readonly resizes: { uuid: string; disk: string; sizeBytes: number }[] = [];
   delayMs: (what: "call" | "start" | "shutdown" | MigrationPhase) => number = () => 0;
   onPhase: (migration: Migration) => void = () => {};
+  /** What libvirt has against XML that it is only asked about. */
+  objectionTo: (xml: string) => string | undefined = () => undefined;
+  /** Asked when the whole of a migrating guest is on its target. False fails the migration. */
+  storesArrival: (copy: Qemu) => boolean = () => true;
   /** Told when a guest begins to run, with the spell that its memory came from. */
   readonly onRun: ((qemu: Qemu, earlierSpell: number) => void)[] = [];
   #boots = 0;
@@ -98,6 +104,8 @@ export class HypervisorTwins {
       list: () => ask(() => [...domains.values()].map(({ uuid, name }) => ({ uuid, name }))),
       liveXml: (uuid) => ask(() => domains.get(uuid)?.xml ?? null),
       start: (xml) => this.#call(process, libvirt, () => this.#start(libvirt, xml)),
+      hasPoweredOff: (name) => ask(() => libvirt.poweredOff.has(name)),
+      platform: () => ask(() => libvirt.platform),
       shutdown: (uuid) => ask(() => this.#pressPowerButton(libvirt, domains.get(uuid))),
       migrate: (uuid, target) => this.#call(process, libvirt, () => this.#migrate(libvirt, uuid, target)),
       abortMigration: (uuid) =>
@@ -198,7 +206,7 @@ export class HypervisorTwins {
     const guest = libvirt.host.spawn("guest");
     void guest.call(this.delayMs("shutdown"), () => {}).then(() => {
       libvirt.host.processes.delete(guest);
-      if (qemu.state === "running") libvirt.stop(qemu, "shuts down");
+      if (qemu.state === "running") libvirt.powerOff(qemu.uuid);
     });
   }
 

@@ -1,6 +1,7 @@
 /** One host's libvirtd and the QEMU processes that it runs. They outlive it, and neither outlives the host's power. */
 
 import { type Domain, HypervisorError } from "../../../src/host/hypervisor/hypervisor.ts";
+import type { Platform } from "../../../src/model/records/node.ts";
 import type { CephGuest } from "../ceph/clients.ts";
 import type { Host, Process } from "../world.ts";
 import type { HypervisorTwins } from "./hypervisor.ts";
@@ -21,6 +22,13 @@ export interface Qemu extends Domain, CephGuest {
   migration?: Migration;
 }
 
+export const PLATFORM: Platform = {
+  machines: "pc-i440fx-7.2 pc-i440fx-7.1 pc-q35-7.2 pc-q35-7.1",
+  cpuVendor: "Intel",
+  cpuModels: "qemu64 Nehalem Westmere Haswell Skylake-Server",
+  cpuFeatures: "aes avx avx2",
+};
+
 export class Libvirt {
   readonly domains = new Map<string, Qemu>();
   readonly listeners = new Set<(uuid: string | null) => void>();
@@ -30,6 +38,9 @@ export class Libvirt {
   /** Set either to libvirt's message to make that fail here. */
   refusesStart: string | undefined;
   refusesArrival: string | undefined;
+  platform: Platform = PLATFORM;
+  /** The names of the guests that last ended by powering themselves off. */
+  readonly poweredOff = new Set<string>();
   /** Each call takes up to this much longer. */
   slownessMs = 0;
 
@@ -73,6 +84,13 @@ export class Libvirt {
     if (qemu) this.end(qemu, "crashes");
   }
 
+  powerOff(uuid: string): void {
+    const qemu = this.domains.get(uuid);
+    if (!qemu) return;
+    this.poweredOff.add(qemu.name);
+    this.stop(qemu, "shuts down");
+  }
+
   /** The guest panics, and QEMU stays. */
   panic(uuid: string): void {
     const qemu = this.domains.get(uuid);
@@ -85,6 +103,7 @@ export class Libvirt {
       throw new HypervisorError("refused", `operation failed: domain '${name}' already exists with uuid ${uuid}`);
     }
     this.domains.set(qemu.uuid, qemu);
+    this.poweredOff.delete(qemu.name);
   }
 
   change(qemu: Qemu, state: Domain["state"], busy: boolean): void {

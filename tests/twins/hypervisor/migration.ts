@@ -87,6 +87,7 @@ export class Migration {
       source.change(qemu, "paused", true);
       return this.#enter("switch");
     }
+    if (!target.twins.storesArrival(copy)) return this.#fail("internal error: load of migration failed");
     target.change(copy, "paused", false);
     this.#enter("finish");
   }

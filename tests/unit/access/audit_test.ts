@@ -54,7 +54,7 @@ apiTest("a VM's history and the trail name a user's move, a flush, a fence and a
   assert.equal((await history()).last_stop.reason, "restart, asked for by tests");
   const { node, uuid } = await rig.vm("web");
   rig.twins.hypervisors.on(node).crash(uuid);
-  await until("the crash is the last stop", async () => /^nobody asked/.test((await history()).last_stop.reason));
+  await until("the crash is the last stop", async () => /^it crashed/.test((await history()).last_stop.reason));
   await rig.ok("POST", "/vm/web/state", { state: "start", wait: "true" });
 
   await rig.ok("POST", "/node/hv2/domain-state", { state: "ready", wait: "true" });

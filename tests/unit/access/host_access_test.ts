@@ -6,7 +6,7 @@ import { putEarlierTask, type RightsRig, rightsTest, untilEnded, xmlWith } from 
 const FOLDER = `<filesystem type="mount"><source dir="/etc"/><target dir="host"/></filesystem>`;
 const QEMU = `xmlns:q="http://libvirt.org/schemas/domain/qemu/1.0"`;
 const rbd = (inside: string, inSource = ""): string =>
-  `<disk type="network"><source protocol="rbd" name="vms/iso">${inSource}</source><readonly/>${inside}</disk>`;
+  `<disk type="network"><source protocol="rbd" name="vms/iso">${inSource}</source><target dev="sdz"/><readonly/>${inside}</disk>`;
 
 /** By what the refusal has to name. */
 const DEVICES = {

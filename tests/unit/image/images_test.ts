@@ -3,7 +3,6 @@ import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { findVm } from "../../../src/cluster/vm/find.ts";
-import { NOCLOUD_SERIAL } from "../../../src/model/cloud_init/domain.ts";
 import { tarOf } from "../../rig/ova.ts";
 import { until } from "../roles/api/api_rig.ts";
 import { addNetwork, imageTest, KEY, rawDisk } from "./image_rig.ts";
@@ -16,7 +15,7 @@ imageTest("an import that is refused says why, and leaves nothing", async ({ sto
   const cases: [string[], RegExp][] = [
     [[good, "--sha256", "0".repeat(64)], new RegExp(`its SHA-256 is ${DIGEST}`)],
     [[good, "--sha256", "abc"], /64 hex digits/],
-    [[file("a.gz", gzipSync(DISK))], /gunzip/],
+    [[file("a.gz", gzipSync(DISK).subarray(0, 200))], /gzip file is damaged or cut short: unexpected end/],
     [[file("a.ova", tarOf(["a.ovf", "x"]))], /ova upload/],
     [[file("a.html", "<html>Not found</html>")], /web page/],
     [[file("empty", "")], /empty/],
@@ -67,7 +66,7 @@ imageTest("a VM is created from an image, cloned, and keeps its data when the im
   await pvc(["vm", "create", "web1", ...options, "--ssh-key", keys, "--user-data", userData]);
   const web1 = await rig.vm("web1");
   assert.deepEqual([web1.state, web1.vcpu, web1.memory, web1.networks[0].vni], ["start", 2, 1024, "100"]);
-  assert.ok(web1.xml.includes(NOCLOUD_SERIAL));
+  assert.ok(storage.read("vms/web1_seed").includes(web1.uuid));
   assert.deepEqual(storage.read("vms/web1_sda"), Buffer.concat([DISK], 2 ** 20));
   const cloudInit = { sshKeys: [KEY], userData: "#cloud-config\npassword: s3cret\n" };
   assert.deepEqual(findVm(rig.cluster.store, "web1").cloudInit, cloudInit);
@@ -88,7 +87,7 @@ imageTest("a VM is created from an image, cloned, and keeps its data when the im
 
   assert.match((await run("image remove debian -y")).error, /in use by vms\/web1_sda\. .*--flatten/);
   await pvc("image remove debian -y --flatten");
-  assert.deepEqual(cli.volumes(), ["vms/web1_sda", "vms/web2_sda"]);
+  assert.deepEqual(cli.volumes(), ["vms/web1_sda", "vms/web1_seed", "vms/web2_sda", "vms/web2_seed"]);
 });
 
 imageTest("a creation or a clone that fails leaves nothing, and takes nothing that was there", async (cli) => {

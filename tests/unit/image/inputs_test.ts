@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
-import { NOCLOUD_SERIAL, seedVolumeOf, withNoCloudSerial, withSeedDisk } from "../../../src/model/cloud_init/domain.ts";
+import { NOCLOUD_SERIAL, seedOf, withSeed } from "../../../src/model/cloud_init/domain.ts";
 import { hostNameOf } from "../../../src/model/cloud_init/instance.ts";
 import { parseSshKeys } from "../../../src/model/cloud_init/ssh_keys.ts";
 import { isForCloudInit, readUserData } from "../../../src/model/cloud_init/user_data.ts";
 import { readDomain } from "../../../src/model/domain/read.ts";
 import { clonedXml } from "../../../src/model/domain/clone.ts";
+import { twinConfig } from "../../twins/config.ts";
 import { domainXml } from "../roles/api/api_rig.ts";
 import { KEY } from "./image_rig.ts";
 
@@ -33,14 +34,18 @@ Deno.test("any VM's name gives a valid host name", () => {
   assert.deepEqual(names.map(hostNameOf), ["web-1", "db.example.org", "cafe-old", "vm", "a.b", "x".repeat(63)]);
 });
 
-Deno.test("the data source is added to XML without taking a serial number that it has", () => {
-  const once = withNoCloudSerial(domainXml("a"));
-  assert.ok(
-    once.includes(`<entry name="serial">${NOCLOUD_SERIAL}</entry>`) && once.includes(`<smbios mode="sysinfo"/>`),
-  );
-  const own = once.replace(NOCLOUD_SERIAL, "LICENCE-1");
-  assert.equal(withNoCloudSerial(own), own);
-  assert.deepEqual([once, withSeedDisk(once, "vms/a_seed")].map(seedVolumeOf), [undefined, "vms/a_seed"]);
+Deno.test("a seed takes the place of the serial number that leads to the metadata service, and of no other", () => {
+  const withSerial = (serial: string): string =>
+    domainXml("a", {
+      more: `<sysinfo type="smbios"><system><entry name="serial">${serial}</entry></system></sysinfo>`,
+    });
+  const seeded = (xml: string): string => withSeed(twinConfig(["hv1"], ["hv1"]), xml, "vms/a_seed", "disk");
+  assert.doesNotMatch(seeded(withSerial(NOCLOUD_SERIAL)), /sysinfo/);
+  assert.match(seeded(withSerial("LICENCE-1")), /LICENCE-1/);
+  assert.deepEqual([domainXml("a"), seeded(domainXml("a"))].map(seedOf), [undefined, {
+    volume: "vms/a_seed",
+    medium: "disk",
+  }]);
 });
 
 Deno.test("a clone shares nothing with its original that only one VM can have", () => {
@@ -56,11 +61,12 @@ Deno.test("a clone shares nothing with its original that only one VM can have", 
     <graphics type="vnc" port="5901" autoport="no"/>
     <channel type="unix"><source mode="bind" path="/run/agent.sock"/></channel>
     <console type="pty"><log file="/var/log/web.log"/></console>`);
-  const clone = clonedXml(source, "web2", new Map([["vms/web_vda", "vms/web2_vda"]]));
+  const copy = { name: "web2", uuid: "99999999-2222-4333-8444-555555555555" };
+  const clone = clonedXml(source, copy, new Map([["vms/web_vda", "vms/web2_vda"]]));
   assert.doesNotMatch(clone, /1111|52:54|tapweb|5901|\/agent\.sock|web\.log/);
   assert.match(clone, /<!-- kept -->.*"\/run\/web2\.agent\.sock".*"\/var\/log\/web2\.log"/s);
   assert.deepEqual(readDomain(clone).disks.map((disk) => disk.source), ["vms/web2_vda", "vms/installer"]);
-  const cloneWith = (device: string) => () => clonedXml(withDevices(device), "web2", new Map());
+  const cloneWith = (device: string) => () => clonedXml(withDevices(device), copy, new Map());
   assert.throws(cloneWith(`<disk type="file"><source file="/srv/a.img"/></disk>`), /\/srv\/a\.img is not in Ceph/);
   assert.throws(cloneWith(`<hostdev type="pci"/>`), /a device of its host/);
 });

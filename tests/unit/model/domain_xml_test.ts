@@ -1,7 +1,14 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { footprintOf, readDomain } from "../../../src/model/domain/read.ts";
-import { bootXml, withIdentity, withMemory, withName, withVcpus } from "../../../src/model/domain/edits.ts";
+import {
+  editDomain,
+  fillIdentity,
+  logSerialPort,
+  withMemory,
+  withName,
+  withVcpus,
+} from "../../../src/model/domain/edits.ts";
 import { Refusal } from "../../../src/model/refusal.ts";
 
 const domain = (body, memory = "<memory>1024</memory>") => `<domain type="kvm"><name>a</name>${memory}${body}</domain>`;
@@ -73,13 +80,13 @@ Deno.test("a missing UUID and missing MACs are filled in, and given ones stay", 
   const xml = domain(
     `<devices><interface type="bridge"/><interface><mac address="52:54:0:A:b:C"/></interface></devices>`,
   );
-  const filled = readDomain(withIdentity(xml, uuid, () => "52:54:00:00:00:01"));
+  const filled = readDomain(editDomain(xml, (root) => fillIdentity(root, uuid, () => "52:54:00:00:00:01")));
   assert.equal(filled.uuid, uuid);
   assert.deepEqual(footprintOf(filled).macs, ["52:54:00:00:00:01", "52:54:00:0a:0b:0c"]);
 });
 
 Deno.test("a serial port is logged to a file that follows a rename", () => {
-  const booted = bootXml(domain(`<devices><serial type="pty"/></devices>`), "/logs");
+  const booted = editDomain(domain(`<devices><serial type="pty"/></devices>`), (root) => logSerialPort(root, "/logs"));
   assert.match(booted, /<log file="\/logs\/a.log" append="on"\/>/);
   assert.equal(readDomain(withName(booted, "b")).serialLogPath, "/logs/b.log");
 });

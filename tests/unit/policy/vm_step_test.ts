@@ -47,7 +47,7 @@ const step = (given) => nextVmStep(situation(given)).do;
 
 Deno.test("a running VM is adopted as it is, and one that has gone is recorded as crashed", () => {
   assert.equal(step({ copy: RUNNING }), "rest");
-  assert.equal(step({}), "record-crash");
+  assert.equal(step({}), "record-exit");
   assert.deepEqual([1, 2, 3, 99].map(backOffAfter), [0, 2000, 4000, 60_000]);
 });
 

@@ -55,6 +55,7 @@ const READ_OUTSIDE_WORDS = {
   "host/nft/firewall.ts": "nft",
   "host/remote_api.ts": "node:http",
   "model/catalogue/cloud_config.ts": "yaml",
+  "model/domain/mistakes.ts": "libvirt",
   "model/text/xml.ts": "xmldom",
   "roles/api/request/matching.ts": "RE2",
 };

@@ -27,6 +27,7 @@ createTest("a VM gets what its profile says, and VNC stays on the loopback", asy
     ["vms/web19_sda", "disk", "scsi", true],
     ["vms/web19_vdb", "disk", "virtio", true],
     ["other/installer", "cdrom", "ide", false],
+    ["vms/web19_seed", "cdrom", "ide", false],
   ]);
   assert.deepEqual(interfaces.map(({ source, mac }) => `${source} ${mac}`), [
     "brcluster 52:54:01:ff:ff:30",
@@ -90,7 +91,7 @@ createTest("what can be seen to fail is refused before there is a task", async (
 createTest("status lists a job without its arguments, and cancel waits until it is undone", async (cli, storage) => {
   const { pvc, run, rig: { cluster } } = cli;
   const copying = Promise.withResolvers<void>();
-  storage.before = (what) => what === "write" && copying.promise;
+  storage.before = (what) => what === "write" && !!storage.find("vms/web1_seed") && copying.promise;
   const [, id] = /Task (\w+)/.exec(await pvc("provisioner create web1 small -a password=hunter2 --no-wait"))!;
   await until("it copies", async () => /from vms\/golden/.test(await pvc(`provisioner status ${id}`)));
   assert.match(await pvc("provisioner status"), new RegExp(`${id} +active +hv1 +web1 +small +yes +yes`));

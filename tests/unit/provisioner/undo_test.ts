@@ -24,7 +24,7 @@ interface Rig {
   contents(): string[];
 }
 
-const WHOLE = ["vms/golden", "vms/web3_sda", "vms/web3_vdb", "web3 start"];
+const WHOLE = ["vms/golden", "vms/web3_sda", "vms/web3_seed", "vms/web3_vdb", "web3 start"];
 const REQUEST = { vm_name: "web3", profile_name: "small", define_vm: true, start_vm: true };
 
 function undoTest(rule: string, body: (rig: Rig) => Promise<void>): void {

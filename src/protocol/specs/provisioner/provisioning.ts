@@ -19,7 +19,9 @@ export const provisioningSpecs = [
       define_vm: z.boolean().default(true).describe("False makes only its volumes"),
       start_vm: z.boolean().default(true).describe("Start it once it is made"),
       arg: z.array(z.string()).default([]).describe("A script argument, as key=value. It needs the role admin"),
-      iso: z.string().optional().describe("A volume with an installer, as pool/name. It needs the role admin"),
+      iso: z.array(z.string()).default([]).describe(
+        "Volumes for its CD drives, as pool/name. They need the role admin",
+      ),
       time_limit: z.int().min(1).max(WEEK_S).optional().describe("The seconds that the script may take"),
     },
     ...AS_TASK,

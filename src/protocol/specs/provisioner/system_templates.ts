@@ -3,6 +3,7 @@
 import { z } from "@hono/zod-openapi";
 import { systemTemplateSchema } from "../../replies/catalogue.ts";
 import { entrySpecs } from "./entries.ts";
+import { systemParams } from "../vm/hardware.ts";
 import { metaParams } from "../vm/meta.ts";
 
 const params = z.object({
@@ -16,6 +17,8 @@ const params = z.object({
   node_autostart: metaParams.autostart,
   migration_method: metaParams.migration_method,
   migration_max_downtime: metaParams.migration_max_downtime,
+  ...systemParams,
+  default_hardware: z.boolean().optional().describe("First forget the os, firmware, tpm, machine and cpu that it has"),
 });
 
 const template = entrySpecs(

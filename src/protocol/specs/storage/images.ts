@@ -36,7 +36,7 @@ export const imageSpecs = [
     method: "post",
     path: "/image/{image}",
     role: "admin",
-    summary: "Import a disk image file",
+    summary: "Import a disk image or an ISO, which may be compressed",
     params: {
       pool,
       sha256: z.string().optional().describe("Refuse the file unless it has this digest"),

@@ -1,6 +1,7 @@
 /** A VM's settings outside its XML, and its tags. */
 
 import { z } from "@hono/zod-openapi";
+import { POWEROFF_ACTIONS } from "../../../model/hardware/choices.ts";
 import { MIGRATION_METHODS } from "../../../model/records/vm.ts";
 import { SELECTORS } from "../../../model/values/selector.ts";
 import { messageSchema } from "../../replies/message.ts";
@@ -17,6 +18,7 @@ export const metaParams = {
   migration_max_downtime: z.int().optional().describe("Milliseconds; a new VM has 300"),
   anti_affinity: z.string().optional().describe("VMs of one group are kept on different nodes; empty leaves it"),
   priority: z.int().optional().describe("Higher is recovered first"),
+  on_poweroff: z.enum(POWEROFF_ACTIONS).optional().describe("What becomes of a guest that powers itself off"),
 };
 
 export const vmMetaSpecs = [

@@ -35,6 +35,7 @@ export async function systemTemplateReply(template: SystemTemplate, view: Catalo
     node_autostart: template.autostart,
     migration_method: template.migrationMethod,
     migration_max_downtime: template.maxDowntimeMs,
+    ...template.hardware,
     ova: template.ova === null ? null : (await view.get("ova", template.ova))?.id ?? null,
   };
 }

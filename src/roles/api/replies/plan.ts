@@ -25,12 +25,13 @@ export function planReply({ moves, stranded }: Plan): PlanReply {
 export function capacityReply(inventory: Inventory): CapacityReply {
   const { allocatedMiB, limitMiB } = memoryWithoutLargestNode(inventory);
   return {
-    nodes: capacityReport(inventory).map(({ node, capacityMiB, allocatedMiB, activeVms, stranded }) => ({
+    nodes: capacityReport(inventory).map(({ node, capacityMiB, allocatedMiB, activeVms, stranded, notLive }) => ({
       name: node,
       memory: { total: capacityMiB, allocated: allocatedMiB },
       running_vms: activeVms,
       can_fail: stranded.length === 0,
       stranded: stranded.map(strandedReply),
+      not_live: notLive.map(strandedReply),
     })),
     memory: { allocated: allocatedMiB, total_without_largest_node: limitMiB },
   };

@@ -32,8 +32,10 @@ export function tagReplies({ tags }: Vm): TagReply[] {
   return tags.map((tag) => ({ name: tag.name, type: tag.type, protected: tag.protected }));
 }
 
-export function placementReply({ antiAffinity, priority }: VmMeta): Pick<VmReply, "anti_affinity" | "priority"> {
-  return { anti_affinity: antiAffinity ?? undefined, priority: priority || undefined };
+export function placementReply(meta: VmMeta): Pick<VmReply, "anti_affinity" | "priority" | "on_poweroff"> {
+  const { antiAffinity, priority, onPoweroff } = meta;
+  const on_poweroff = onPoweroff === "stop" ? onPoweroff : undefined;
+  return { anti_affinity: antiAffinity ?? undefined, priority: priority || undefined, on_poweroff };
 }
 
 export function stateOf(reader: Reader, vm: Vm): string {

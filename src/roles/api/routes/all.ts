@@ -29,6 +29,7 @@ import { vmConsoleRoutes } from "./vm/consoles.ts";
 import { vmControlRoutes } from "./vm/control.ts";
 import { vmCreationRoutes } from "./vm/creation.ts";
 import { vmDefinitionRoutes } from "./vm/definition.ts";
+import { vmHardwareRoutes } from "./vm/hardware.ts";
 import { vmMetaRoutes } from "./vm/meta.ts";
 import { vmMirrorRoutes } from "./vm/mirrors.ts";
 import { vmReceivingRoutes } from "./vm/receiving.ts";
@@ -60,6 +61,7 @@ export const ROUTES: readonly Route[] = [
   ...vmCreationRoutes,
   ...imageRoutes,
   ...vmMetaRoutes,
+  ...vmHardwareRoutes,
   ...vmControlRoutes,
   ...vmConsoleRoutes,
   ...catalogueRoutes,

@@ -7,7 +7,8 @@ import type { takingTurns } from "../../../host/turns.ts";
 import { Subnet } from "../../../model/network/addresses.ts";
 import { isManaged, type Lease, leaseKey, type ManagedNetwork } from "../../../model/records/network.ts";
 import { messageOf } from "../../../model/refusal.ts";
-import { LEASES, NETWORKS, RESERVATIONS } from "../../../store/collections.ts";
+import { leaseNames } from "../../../policy/lease_names.ts";
+import { LEASES, NETWORKS, RESERVATIONS, VMS } from "../../../store/collections.ts";
 import type { Term } from "../../../store/leadership.ts";
 import type { NodeContext } from "../world.ts";
 
@@ -26,7 +27,7 @@ export class DhcpKeeper {
   readonly #term: Term;
   readonly #inTurn: ReturnType<typeof takingTurns>;
   readonly #loop: Loop;
-  readonly #unwatch: () => void;
+  readonly #unwatches: (() => void)[];
   #networks: readonly ManagedNetwork[] = [];
   /** The leases that the server and the records have both had. Undefined until the server has been given them. */
   #shared: Map<string, Lease> | undefined;
@@ -41,7 +42,13 @@ export class DhcpKeeper {
       if (this.#shared) await inTurn(() => this.#pass());
       return this.#missingSinceMs.size > 0 ? SECOND_LOOK_MS : SWEEP_INTERVAL_MS;
     });
-    this.#unwatch = context.guestNetworking.dhcp.watch(() => this.#loop.wake());
+    this.#unwatches = [
+      context.guestNetworking.dhcp.watch(() => this.#loop.wake()),
+      // A new VM's name has to be there before its guest asks. Any other change can wait for the next pass.
+      context.store.subscribe((change) => {
+        if (change?.collection === VMS && context.store.entry(VMS, change.key)?.value?.unfinished) this.#loop.wake();
+      }),
+    ];
   }
 
   async serve(networks: readonly ManagedNetwork[]): Promise<void> {
@@ -54,7 +61,7 @@ export class DhcpKeeper {
   async stop(): Promise<void> {
     const { clock, store, log, guestNetworking: { dhcp } } = this.#context;
     this.#stopped = true;
-    this.#unwatch();
+    for (const unwatch of this.#unwatches) unwatch();
     void this.#loop.stop();
     const last = this.#inTurn(async () => {
       await dhcp.stop();
@@ -102,7 +109,8 @@ export class DhcpKeeper {
       for (const key of revoked) shared.delete(key);
     }
     const vnis = new Set(this.#networks.map(({ vni }) => vni));
-    await dhcp.serve(this.#networks, store.list(RESERVATIONS).filter(({ vni }) => vnis.has(vni)));
+    const reservations = store.list(RESERVATIONS).filter(({ vni }) => vnis.has(vni));
+    await dhcp.serve(this.#networks, reservations, leaseNames(store.list(VMS), store.list(LEASES), reservations));
     await this.#record(shared, await this.#served());
   }
 

@@ -7,6 +7,7 @@
  */
 
 import type { VmStatus } from "../../../model/records/vm.ts";
+import { volumesOfQemu } from "../../../policy/vm_state.ts";
 import { NODES } from "../../../store/collections.ts";
 import type { NodeContext } from "../world.ts";
 
@@ -24,7 +25,7 @@ export class Arrival {
 
   async judge(status: VmStatus, target: string): Promise<"whole" | "stale" | "too early to tell"> {
     const { ceph, store, clock } = this.#context;
-    const volumes = status.boot?.footprint.exclusiveVolumes ?? [];
+    const volumes = status.boot ? volumesOfQemu(status.boot.footprint) : [];
     const holders = await Promise.all(volumes.map((volume) => ceph.fencing.lockHolders(volume)));
     const targetAddresses = store.get(NODES, target)?.storageAddresses ?? [];
     if (holders.flat().every((address) => targetAddresses.includes(address))) return "whole";

@@ -1,8 +1,8 @@
 /** Copies the ends of this node's serial logs to the store: when a reader asks, before a VM leaves, and now and then. */
 
 import { Loop } from "../../../host/loop.ts";
-import { readDomain } from "../../../model/domain/read.ts";
-import { bootXml } from "../../../model/domain/edits.ts";
+import { parseDomain } from "../../../model/domain/read.ts";
+import { logSerialPort } from "../../../model/domain/edits.ts";
 import type { Vm } from "../../../model/records/vm.ts";
 import { messageOf } from "../../../model/refusal.ts";
 import { lastLines } from "../../../model/text/decode.ts";
@@ -59,7 +59,7 @@ export class Consoles {
 
   #findPath(vm: Vm): string | undefined {
     try {
-      return readDomain(bootXml(vm.xml, this.#context.config.path.console_log_directory)).serialLogPath;
+      return logSerialPort(parseDomain(vm.xml), this.#context.config.path.console_log_directory);
     } catch {
       // The start reports what is wrong with the XML.
       return undefined;

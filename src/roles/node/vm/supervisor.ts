@@ -33,6 +33,14 @@ export class VmSupervisor {
     return uuids.some((uuid) => this.#loops.get(uuid)?.isResting === false);
   }
 
+  /** Whether a write to some TPM's volume could still come from here, other than by a VM that runs. */
+  async mayWriteTpms(): Promise<boolean> {
+    const { hypervisor, tpmMounts } = this.#context;
+    if (this.#loops.values().some((loop) => loop.isBusyWithTpm)) return true;
+    const mounted = [...tpmMounts.volumes.keys()];
+    return (await Promise.all(mounted.map((uuid) => hypervisor.find(uuid)))).includes(null);
+  }
+
   /** Leaves every VM as it is. */
   async stop(): Promise<void> {
     for (const unsubscribe of this.#unsubscribes) unsubscribe();
@@ -44,23 +52,25 @@ export class VmSupervisor {
     if (!change || change.collection === NODES || change.collection === MEMBERS) return this.#sweep.wake();
     if (change.collection !== VMS && change.collection !== VM_STATUS) return;
     const { key } = change;
-    const involved = [store.entry(VMS, key)?.value?.owner, store.entry(VM_STATUS, key)?.value?.target].includes(node);
+    const vm = store.entry(VMS, key)?.value;
+    const involved = [vm?.owner, vm?.tpmSpare?.node, store.entry(VM_STATUS, key)?.value?.target].includes(node);
     if (involved || this.#loops.has(key)) this.#wake(key);
   }
 
   #wake(uuid: string): void {
+    const { store, tpmMounts } = this.#context;
     // A domain that has no record is not the cluster's, and is left alone.
-    if (!this.#context.store.entry(VMS, uuid)?.value) return this.#loops.get(uuid)?.wake();
+    if (!store.entry(VMS, uuid)?.value && !tpmMounts.volumes.has(uuid)) return this.#loops.get(uuid)?.wake();
     let loop = this.#loops.get(uuid);
     if (!loop) this.#loops.set(uuid, loop = new VmLoop(this.#context, this.#consoles, uuid));
     loop.wake();
   }
 
   async #sweepOnce(): Promise<number | undefined> {
-    const { store, hypervisor, node } = this.#context;
+    const { store, hypervisor, tpmMounts, node } = this.#context;
     if (!store.isCurrent) return;
-    for (const vm of store.list(VMS)) if (vm.owner === node) this.#wake(vm.uuid);
-    const present = new Set((await hypervisor.list()).map(({ uuid }) => uuid));
+    for (const vm of store.list(VMS)) if (vm.owner === node || vm.tpmSpare?.node === node) this.#wake(vm.uuid);
+    const present = new Set([...(await hypervisor.list()).map(({ uuid }) => uuid), ...tpmMounts.volumes.keys()]);
     for (const [uuid, loop] of this.#loops) {
       if (present.has(uuid) || store.entry(VMS, uuid)?.value?.owner === node) continue;
       if (!loop.isResting) loop.wake();

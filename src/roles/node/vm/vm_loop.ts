@@ -1,11 +1,16 @@
 /** One VM on this node: look, let the policy name one step, take it, and look again. */
 
+import { needsAdoption } from "../../../cluster/firmware/adopt.ts";
+import { FIRMWARE_LEVEL } from "../../../cluster/level.ts";
 import { whyNodeIsDown } from "../../../cluster/node/find.ts";
 import { Loop } from "../../../host/loop.ts";
+import type { Vm } from "../../../model/records/vm.ts";
 import { messageOf } from "../../../model/refusal.ts";
+import { type FirmwareSituation, nextStep } from "../../../policy/firmware_step.ts";
 import { fenceCovers, footprintsOf, mayBeRunning, migrationTarget, ownerStatus } from "../../../policy/vm_state.ts";
-import { nextVmStep, type PeerCopy, type VmSituation } from "../../../policy/vm_step.ts";
+import type { PeerCopy, VmSituation } from "../../../policy/vm_step.ts";
 import { NODES, VM_STATUS, VMS } from "../../../store/collections.ts";
+import { clusterLevel } from "../../../store/level.ts";
 import type { NodeContext } from "../world.ts";
 import type { Consoles } from "./consoles.ts";
 import { VmRecords } from "./vm_records.ts";
@@ -18,6 +23,7 @@ export class VmLoop {
   readonly #loop: Loop;
   #phase = { name: "", sinceMs: 0 };
   #hold = { id: "", sinceMs: 0 };
+  #move = { request: -1, sinceMs: 0 };
   #resting = false;
   /** A migration to this node has begun, and may have left a copy that nobody has adopted or destroyed yet. */
   #mayHaveArrived = false;
@@ -34,6 +40,10 @@ export class VmLoop {
     return this.#resting && this.#steps.pending === null;
   }
 
+  get isBusyWithTpm(): boolean {
+    return this.#steps.isTakingTpmStep;
+  }
+
   wake(): void {
     this.#resting = false;
     this.#loop.wake();
@@ -44,7 +54,7 @@ export class VmLoop {
   }
 
   async #pass(): Promise<number | undefined> {
-    const { store, membership, hypervisor, node } = this.#context;
+    const { store, membership, hypervisor, tpmMounts, node } = this.#context;
     this.#resting = false;
     if (!store.isCurrent || !membership.hasJoined()) return;
     const entry = store.entry(VMS, this.#uuid);
@@ -62,36 +72,60 @@ export class VmLoop {
       fence: store.get(NODES, node)?.fence ?? null,
       targetProblem: vm.move ? whyNodeIsDown(store, vm.move.target) : null,
       targetIsFenced: this.#targetIsFenced(records),
+      mayPin: clusterLevel(store) >= FIRMWARE_LEVEL,
+      mounted: tpmMounts.volumes.get(vm.uuid),
+      isSpareAbandoned: this.#isSpareAbandoned(vm),
+      needsAdoption: needsAdoption(store, vm),
     };
     const copy = await hypervisor.find(vm.uuid).catch((error) => this.#recordLibvirtFailure(records, error));
     if (!isTarget && (!copy || vm.owner === node)) this.#mayHaveArrived = false;
     const peer = seen.targetIsFenced ? "fenced" : seen.pending || copy?.busy ? null : await this.#lookAtPeer(records);
-    const situation: VmSituation = { node, vm, status: records.status, copy, peer, ...seen, ...this.#timers(records) };
-    const step = nextVmStep(situation);
+    const situation: FirmwareSituation = {
+      node,
+      vm,
+      status: records.status,
+      copy,
+      peer,
+      ...seen,
+      ...this.#timers(records),
+    };
+    const step = nextStep(situation);
     this.#resting = step.do === "rest";
     return await this.#steps.take(step, records, situation);
   }
 
   /** A domain with no record is left alone, unless it is what a failed migration of the removed VM left here. */
   async #afterRemoval(): Promise<void> {
-    if (this.#mayHaveArrived) await this.#context.hypervisor.destroy(this.#uuid);
+    const { hypervisor, tpmMounts } = this.#context;
+    if (this.#mayHaveArrived) await hypervisor.destroy(this.#uuid);
     this.#mayHaveArrived = false;
+    if (tpmMounts.volumes.has(this.#uuid) && !await hypervisor.find(this.#uuid)) await tpmMounts.unmount(this.#uuid);
     this.#resting = true;
   }
 
   #timers(
     { vm, status }: VmRecords,
-  ): Pick<VmSituation, "phaseAgeMs" | "holdAgeMs" | "shutdownTimeoutMs"> {
+  ): Pick<VmSituation, "phaseAgeMs" | "holdAgeMs" | "moveAgeMs" | "shutdownTimeoutMs"> {
     const { clock, config } = this.#context;
     const nowMs = clock.monotonicMs();
     const name = `${ownerStatus(vm, status)?.phase} ${vm.epoch} ${this.#steps.pending}`;
     if (this.#phase.name !== name) this.#phase = { name, sinceMs: nowMs };
     if (this.#hold.id !== (vm.hold?.task ?? "")) this.#hold = { id: vm.hold?.task ?? "", sinceMs: nowMs };
+    if (this.#move.request !== (vm.move?.request ?? -1)) {
+      this.#move = { request: vm.move?.request ?? -1, sinceMs: nowMs };
+    }
     return {
+      moveAgeMs: nowMs - this.#move.sinceMs,
       phaseAgeMs: nowMs - this.#phase.sinceMs,
       holdAgeMs: nowMs - this.#hold.sinceMs,
       shutdownTimeoutMs: config.timer.vm_shutdown_timeout * 1000,
     };
+  }
+
+  #isSpareAbandoned({ tpmSpare }: Vm): boolean {
+    if (!tpmSpare) return false;
+    const entry = this.#context.store.entry(NODES, tpmSpare.node);
+    return !entry || entry.value?.fence?.phase === "fenced";
   }
 
   #targetIsFenced({ vm, status }: VmRecords): boolean {

@@ -14,7 +14,7 @@ export class VmRecords {
 
   constructor(context: NodeContext, readonly vm: Vm, readonly status: VmStatus | undefined) {
     this.#context = context;
-    const names = [context.node, vm.move?.target, status?.target].flatMap((name) => name ?? []);
+    const names = [context.node, vm.move?.target, status?.target, vm.tpmSpare?.node].flatMap((name) => name ?? []);
     this.#nodes = new Map(names.map((name) => [name, context.store.get(NODES, name)]));
   }
 
@@ -34,8 +34,15 @@ export class VmRecords {
     });
   }
 
-  /** Records a new status and, if given, changes to the wanted move. */
-  async record(changes: Partial<VmStatus>, why: string, vmChanges?: Pick<Vm, "move">): Promise<boolean> {
+  /** A step that acts on a QEMU or a volume first proves that the records it was chosen from are current. */
+  async isCurrent(): Promise<boolean> {
+    const { clock, store } = this.#context;
+    const beganMs = clock.monotonicMs();
+    return await this.commit() && store.isFresh(beganMs);
+  }
+
+  /** Records a new status and, if given, changes to the VM. */
+  async record(changes: Partial<VmStatus>, why: string, vmChanges?: Partial<Vm>): Promise<boolean> {
     return await this.#write(vmChanges ? () => ({ ...this.vm, ...vmChanges }) : undefined, changes, why);
   }
 
@@ -53,12 +60,20 @@ export class VmRecords {
     return this.commit((transaction) => transaction.put(VMS, vm.uuid, { ...vm, hold, latePauses }));
   }
 
-  /** Gives the VM away. Its copy here is gone. */
+  /** The spare's node writes this too. */
+  setSpare(tpmSpare: Vm["tpmSpare"]): Promise<boolean> {
+    return this.commit((transaction) => transaction.put(VMS, this.vm.uuid, { ...this.vm, tpmSpare }));
+  }
+
+  /** Gives the VM away. Its copy here is gone. After a live migration, this node has the TPM's spare. */
   async handOver(target: string, running: boolean): Promise<boolean> {
     const { vm } = this;
     const lastNode = vm.move ? vm.move.lastNode : vm.lastNode;
+    const left = this.status?.boot?.footprint.tpmVolumes?.find((volume) => volume !== vm.tpmSpare?.volume);
+    const hasSwitched = running && vm.tpmSpare?.node === target && left !== undefined;
+    const tpmSpare = hasSwitched ? { volume: left, node: vm.owner, arrival: null } : vm.tpmSpare;
     return await this.#write(
-      (transaction) => withOwner(transaction, vm, target, lastNode),
+      (transaction) => withOwner(transaction, { ...vm, tpmSpare }, target, lastNode),
       { phase: running ? "running" : "stopped" },
       `it belongs to ${target} now`,
     );
@@ -74,7 +89,9 @@ export class VmRecords {
       const vm = newVm?.(transaction) ?? this.vm;
       if (newVm) transaction.put(VMS, vm.uuid, vm);
       const always = { node: vm.owner, epoch: vm.epoch, request: vm.request, target: null, reason: null };
-      transaction.put(VM_STATUS, vm.uuid, { ...before, ...always, ...changes });
+      const hasRun = changes.phase === "running" || changes.phase === "starting";
+      const ranOn = hasRun ? vm.owner : before.ranOn ?? before.node;
+      transaction.put(VM_STATUS, vm.uuid, { ...before, ...always, ranOn, ...changes });
     });
     const from = ownerStatus(this.vm, this.status)?.phase ?? "recovered";
     if (done) this.#context.log.info(`VM ${this.vm.name}: ${from} -> ${changes.phase ?? from}: ${why}`);

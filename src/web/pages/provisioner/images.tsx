@@ -38,7 +38,7 @@ function uploading(
 export const NEW_IMAGE = uploading(
   "Upload image",
   "image.import",
-  "A disk image, such as a cloud image in qcow2.",
+  "An ISO, or a disk image such as a cloud image in qcow2. It may be packed.",
   ({ name, pool }, upload) =>
     api.call("image.import", { image: name, pool, file_size: upload.file.size, source: upload.file.name }, { upload }),
 );
@@ -66,6 +66,7 @@ export function Images() {
         columns={[
           NAME_COLUMN,
           { title: "Pool", style: "wide", cell: ({ pool }) => pool },
+          { title: "Format", style: "dim wide", cell: ({ format }) => orDash(format) },
           { title: "Size", style: "number", order: ({ size }) => size, cell: ({ size }) => bytes(size) },
           { title: "Clones", style: "number", cell: ({ clones }) => clones.length },
           { title: "Source", style: "prose dim wide", cell: ({ source }) => orDash(source) },

@@ -1,5 +1,7 @@
 /** The three kinds of template. */
 
+import { systemInWords } from "../../../model/hardware/choices.ts";
+import type { System } from "../../../model/hardware/hardware.ts";
 import type {
   NetworkTemplateReply,
   StorageTemplateReply,
@@ -16,6 +18,7 @@ import { Card } from "../../parts/layout.tsx";
 import { removal } from "../../parts/removal.ts";
 import { type Column, Table } from "../../parts/table.tsx";
 import { poolField } from "../storage/pools.tsx";
+import { osField, systemFields } from "../vm/system_fields.ts";
 
 interface Kind<Template> {
   kind: "system" | "network" | "storage";
@@ -28,12 +31,14 @@ interface Kind<Template> {
 
 const NAME = { name: "name", label: "Name", required: true } as const;
 
-function systemFields(old?: SystemTemplateReply): Field<"vcpus" | "vram" | "serial" | "vnc">[] {
+function templateFields(old?: SystemTemplateReply): Field<"vcpus" | "vram" | "serial" | "vnc" | keyof System>[] {
   return [
     { name: "vcpus", label: "vCPUs", kind: "number", value: old?.vcpu_count ?? 1, required: true, half: true },
     { name: "vram", label: "Memory in MiB", kind: "number", value: old?.vram_mb ?? 1024, required: true, half: true },
     { name: "serial", label: "Serial console", kind: "check", value: old?.serial ?? true, half: true },
     { name: "vnc", label: "Screen", kind: "check", value: old?.vnc ?? true, half: true },
+    osField(old?.os),
+    ...systemFields(old),
   ];
 }
 
@@ -55,7 +60,7 @@ const SYSTEM: Kind<SystemTemplateReply> = {
   add: adding(
     "New system template",
     "provisioner.system-template.add",
-    () => [NAME, ...systemFields()],
+    () => [NAME, ...templateFields()],
     (values) => api.call("provisioner.system-template.add", values),
   ),
   columns: [
@@ -65,6 +70,7 @@ const SYSTEM: Kind<SystemTemplateReply> = {
       style: "dim wide",
       cell: ({ serial, vnc }) => [serial && "serial", vnc && "screen"].filter(Boolean).join(", ") || "–",
     },
+    { title: "Hardware", style: "dim wide", cell: (template) => systemInWords(template) || "–" },
     { title: "Nodes", style: "dim wide", cell: ({ node_limit }) => node_limit || "All" },
   ],
   actionsOf: (template) => [{
@@ -73,9 +79,14 @@ const SYSTEM: Kind<SystemTemplateReply> = {
     run: () =>
       ask({
         title: `Edit ${template.name}`,
-        fields: systemFields(template),
+        fields: templateFields(template),
         submit: "Save",
-        run: (values) => api.call("provisioner.system-template.modify", { template: template.name, ...values }),
+        run: (values) =>
+          api.call("provisioner.system-template.modify", {
+            template: template.name,
+            ...filled(values),
+            default_hardware: true,
+          }),
       }),
   }],
 };

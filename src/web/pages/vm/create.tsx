@@ -1,14 +1,15 @@
-/** The short form that creates a VM, from an image or a profile. */
+/** The forms that create a VM: from an image, with an installer, or from a profile. */
 
+import { CARD_MODELS, DISK_BUSES } from "../../../model/hardware/choices.ts";
 import type { ProfileReply } from "../../../protocol/replies/catalogue.ts";
 import type { ImageReply } from "../../../protocol/replies/image.ts";
 import type { NetworkReply } from "../../../protocol/replies/network.ts";
 import { api } from "../../data/api.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
-import { type Field, filled } from "../../parts/field.tsx";
-import { bytes } from "../../parts/format.ts";
+import { type Field, filled, linesOf } from "../../parts/field.tsx";
 import { nodeChoices } from "./actions.tsx";
+import { imageChoices, NONE, osField, poweroffField, systemFields, USUAL } from "./system_fields.ts";
 
 const NAME: Field<"name"> = { name: "name", label: "Name", required: true };
 
@@ -19,7 +20,7 @@ function Other({ label, run }: { label: string; run(): unknown }) {
 function askFromProfile(profiles: ProfileReply[], chosen?: string, fromImage?: () => void): void {
   ask({
     title: "New VM from a profile",
-    body: fromImage && <Other label="Use an image" run={fromImage} />,
+    body: fromImage && <Other label="Use an image or an ISO" run={fromImage} />,
     fields: [
       NAME,
       { name: "profile", label: "Profile", choices: profiles.map(({ name }) => name), value: chosen },
@@ -30,58 +31,90 @@ function askFromProfile(profiles: ProfileReply[], chosen?: string, fromImage?: (
   });
 }
 
-function askFromImage(images: ImageReply[], networks: NetworkReply[], chosen?: string, fromProfile?: () => void): void {
+interface Stock {
+  images: ImageReply[];
+  networks: NetworkReply[];
+  pools: string[];
+}
+
+function askFromImage({ images, networks, pools }: Stock, chosen?: string, fromProfile?: () => void): void {
   const networkChoices = networks.map(({ vni, description }) => [`${vni}`, `${description} (${vni})`] as const);
+  const [isos, disks] = [imageChoices(images, true), imageChoices(images, false)];
+  const isIsoChosen = chosen === undefined ? disks.length === 0 : isos.some(([value]) => value === chosen);
+  const [half, rare] = [{ half: true }, { half: true, rare: true }];
   ask({
-    title: "New VM from an image",
+    title: "New VM",
     body: fromProfile && <Other label="Use a profile" run={fromProfile} />,
     fields: [
-      { ...NAME, half: true },
+      { ...NAME, ...half },
       {
         name: "image",
         label: "Image",
-        half: true,
-        value: chosen,
-        choices: images.map(({ pool, name, size }) => [`${pool}/${name}`, `${pool}/${name} (${bytes(size)})`]),
+        value: isIsoChosen ? "" : chosen,
+        choices: [...disks, ["", "A blank disk"]],
+        ...half,
       },
-      { name: "vcpus", label: "vCPUs", kind: "number", value: 1, half: true },
-      { name: "memory", label: "Memory in MiB", kind: "number", value: 1024, half: true },
-      { name: "disk", label: "Disk size", placeholder: "The image's, or such as 20G", half: true },
-      { name: "network", label: "Network", choices: [...networkChoices, ["", "None"]], half: true },
-      { name: "node", label: "Node", choices: nodeChoices() },
+      {
+        name: "iso",
+        label: "Installer",
+        value: isIsoChosen ? chosen ?? isos[0]?.[0] : "",
+        choices: [NONE, ...isos],
+        ...half,
+      },
+      { name: "second_iso", label: "Second CD", choices: [NONE, ...isos], ...half },
+      osField(),
+      { name: "network", label: "Network", choices: [...networkChoices, NONE], ...half },
+      { name: "vcpus", label: "vCPUs", kind: "number", placeholder: "1; for Windows 2", ...half },
+      { name: "memory", label: "Memory in MiB", kind: "number", placeholder: "1024; for Windows 4096", ...half },
+      { name: "disk", label: "Disk size", placeholder: "The image's, or such as 20G", ...half },
+      { name: "node", label: "Node", choices: nodeChoices(), ...half },
       { name: "ssh_key", label: "SSH public keys", kind: "code", rows: 2 },
       { name: "userdata", label: "cloud-init user data", kind: "code", rows: 3, placeholder: "#cloud-config" },
       { name: "start", label: "Start it", kind: "check", value: true },
+      ...systemFields().map((field) => ({ ...field, rare: true })),
+      { name: "pool", label: "Pool", choices: [["", "The image's"], ...pools], ...rare },
+      { name: "bus", label: "Disk bus", choices: [USUAL, ...DISK_BUSES], ...rare },
+      {
+        name: "more_disks",
+        label: "More disks, one on each line",
+        kind: "code",
+        rows: 2,
+        placeholder: "100G,pool=hdd,bus=sata",
+        rare: true,
+      },
+      { name: "card", label: "Network card", choices: [USUAL, ...CARD_MODELS], ...rare },
+      { name: "mac", label: "MAC address", placeholder: "Random", ...rare },
+      { name: "address", label: "Static IPv4 address", placeholder: "By DHCP", ...rare },
+      { name: "gateway", label: "Gateway", placeholder: "A managed network's own", ...rare },
+      { name: "dns", label: "Name server", placeholder: "A managed network's own", ...rare },
+      { ...poweroffField(), ...rare },
     ],
     submit: "Create",
-    run({ name, image: source, ...values }) {
-      const [pool, image = ""] = source.split("/");
-      return api.call("vm.create", { vm: name, ...filled(values), pool, image });
+    run({ name, image: source, iso, second_iso, disk, bus, more_disks, pool: chosenPool, ...values }) {
+      const [imagePool, image] = source.split("/");
+      const media = [iso, second_iso].filter(Boolean).map((one) => one.split("/"));
+      const pool = imagePool || chosenPool || media[0]?.[0];
+      const disks = [`${disk},pool=${chosenPool || pool || pools[0]}${bus && `,bus=${bus}`}`, ...linesOf(more_disks)];
+      const isos = media.map(([, name = ""]) => name);
+      return api.call("vm.create", { vm: name, ...filled(values), pool, image, iso: isos, disk: disks });
     },
   });
 }
 
-/** `image` is given as `pool/name`. */
+/** `image` is given as `pool/name`, and may be an ISO. */
 export async function askNewVm(from: { image?: string; profile?: string } = {}): Promise<void> {
-  const [images, networks, profiles] = await Promise.all([
+  const [images, networks, pools, profiles] = await Promise.all([
     api.list("image.list"),
     api.list("network.list"),
+    api.list("storage.pool.list"),
     // Images need no database, so they are offered while that is down.
     api.list("provisioner.profile.list").catch(() => []),
   ]);
-  const fromImage = (): void => askFromImage(images, networks, from.image, profiles[0] && fromProfile);
-  const fromProfile = (): void => askFromProfile(profiles, from.profile, images[0] && fromImage);
-  if (images.length > 0 && !from.profile) return fromImage();
-  if (profiles.length > 0) return fromProfile();
-  ask({
-    title: "New VM",
-    body: (
-      <p>
-        A VM is made from an image or a profile, and there is none yet. An admin can upload a cloud image under
-        Provisioner, or run <code>pvc image import</code>.
-      </p>
-    ),
-  });
+  const stock = { images, networks, pools: pools.map(({ name }) => name) };
+  const fromImage = (): void => askFromImage(stock, from.image, profiles[0] && fromProfile);
+  const fromProfile = (): void => askFromProfile(profiles, from.profile, fromImage);
+  if (from.profile || images.length === 0 && profiles.length > 0) return fromProfile();
+  fromImage();
 }
 
 export const createVmAction = (): Action => ({

@@ -7,10 +7,11 @@ import { api, type Reply } from "../../data/api.ts";
 import { fetchVm, isOff } from "../../data/vm.ts";
 import type { Action } from "../../parts/actions.tsx";
 import { ask } from "../../parts/dialog.tsx";
-import type { Field } from "../../parts/field.tsx";
+import { type Field, linesOf } from "../../parts/field.tsx";
 import { navigate, path } from "../../router.ts";
+import { poweroffField } from "./system_fields.ts";
 
-const RESTART: Field<"restart"> = {
+export const RESTART: Field<"restart"> = {
   name: "restart",
   label: "Restart it now",
   kind: "check",
@@ -29,24 +30,16 @@ async function replaceXml(vm: VmReply, xml: string, restart?: string): Promise<R
   return api.call("vm.modify", { vm: vm.uuid, xml, restart, expected_xml_sha256: hex });
 }
 
-async function askSize(row: VmRow): Promise<void> {
-  const [vm, { withMemory, withVcpus }] = await Promise.all([fetchVm(row), loadXmlEdits()]);
+function askSize(vm: VmRow): void {
   ask({
     title: `Resize ${vm.name}`,
     fields: [
       { name: "vcpus", label: "vCPUs", kind: "number", value: vm.vcpu, required: true, half: true },
       { name: "memory", label: "Memory in MiB", kind: "number", value: vm.memory, required: true, half: true },
-      !isOff(row) && RESTART,
+      !isOff(vm) && RESTART,
     ],
     submit: "Save",
-    run(values) {
-      const [vcpus, memory] = [Number(values.vcpus), Number(values.memory)];
-      if (![vcpus, memory].every((one) => Number.isInteger(one) && one > 0)) {
-        throw new Error("Give whole numbers above 0.");
-      }
-      const xml = vcpus === vm.vcpu ? vm.xml : withVcpus(vm.xml, vcpus);
-      return replaceXml(vm, memory === vm.memory ? xml : withMemory(xml, memory), values.restart);
-    },
+    run: (values) => api.call("vm.hardware.set", { vm: vm.uuid, ...values }),
   });
 }
 
@@ -88,6 +81,7 @@ async function askPlacement(row: VmRow): Promise<void> {
         value: vm.migration_max_downtime,
         half: true,
       },
+      poweroffField(vm.on_poweroff ?? "restart"),
       {
         name: "autostart",
         label: "Start it when its node is next made ready",
@@ -107,7 +101,7 @@ function askTags(vm: VmRow): void {
     fields: [{ name: "tag", label: "Tags, one on each line", kind: "code", value: [...had].join("\n") }],
     submit: "Save",
     async run({ tag: lines }) {
-      const wanted = new Set(lines.split("\n").map((line) => line.trim()).filter(Boolean));
+      const wanted = new Set(linesOf(lines));
       for (const tag of wanted.symmetricDifference(had)) {
         await api.call("vm.tag.change", { vm: vm.uuid, action: wanted.has(tag) ? "add" : "remove", tag });
         if (!had.delete(tag)) had.add(tag);
@@ -117,14 +111,35 @@ function askTags(vm: VmRow): void {
   });
 }
 
-function askNewName(vm: VmRow, verb: "Clone" | "Rename"): void {
+const NEW_NAME: Field<"new_name"> = { name: "new_name", label: "New name", required: true };
+
+async function askClone(vm: VmRow): Promise<void> {
+  const { tpm } = await api.call("vm.hardware.get", { vm: vm.uuid });
   ask({
-    title: `${verb} ${vm.name}`,
-    fields: [{ name: "new_name", label: "New name", required: true }],
-    submit: verb,
+    title: `Clone ${vm.name}`,
+    fields: [
+      NEW_NAME,
+      tpm &&
+      {
+        name: "keep_tpm",
+        label: "Copy its TPM too",
+        kind: "check",
+        hint: "Otherwise the copy gets a new one.",
+      } as const,
+    ],
+    submit: "Clone",
+    run: (values) => api.call("vm.clone", { vm: vm.uuid, ...values }),
+  });
+}
+
+function askRename(vm: VmRow): void {
+  ask({
+    title: `Rename ${vm.name}`,
+    fields: [NEW_NAME],
+    submit: "Rename",
     async run({ new_name }) {
-      const reply = await api.call(verb === "Clone" ? "vm.clone" : "vm.rename", { vm: vm.uuid, new_name });
-      if (verb === "Rename") navigate(path`/vms/${new_name}`);
+      const reply = await api.call("vm.rename", { vm: vm.uuid, new_name });
+      navigate(path`/vms/${new_name}`);
       return reply;
     },
   });
@@ -132,11 +147,11 @@ function askNewName(vm: VmRow, verb: "Clone" | "Rename"): void {
 
 export function editActions(vm: VmRow) {
   return {
-    size: { label: "Resize", operation: "vm.modify", run: () => askSize(vm) },
+    size: { label: "Resize", operation: "vm.hardware.set", run: () => askSize(vm) },
     tags: { label: "Edit tags", operation: "vm.tag.change", run: () => askTags(vm) },
     placement: { label: "Edit placement", operation: "vm.meta.set", run: () => askPlacement(vm) },
     xml: { label: "Edit XML", operation: "vm.modify", run: () => askXml(vm) },
-    clone: { label: "Clone", operation: "vm.clone", run: () => askNewName(vm, "Clone") },
-    rename: { label: "Rename", operation: "vm.rename", when: isOff(vm), run: () => askNewName(vm, "Rename") },
+    clone: { label: "Clone", operation: "vm.clone", run: () => askClone(vm) },
+    rename: { label: "Rename", operation: "vm.rename", when: isOff(vm), run: () => askRename(vm) },
   } satisfies Record<string, Action>;
 }

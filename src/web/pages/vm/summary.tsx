@@ -1,5 +1,6 @@
 /** A VM's charts, devices and settings. */
 
+import type { ComponentChildren } from "preact";
 import { useRef } from "preact/hooks";
 import type { VmRow } from "../../../protocol/replies/rows.ts";
 import type { VmReply } from "../../../protocol/replies/vm.ts";
@@ -14,7 +15,9 @@ import { Card, Facts, Loaded } from "../../parts/layout.tsx";
 import { Table } from "../../parts/table.tsx";
 import { path } from "../../router.ts";
 import { NodeLink } from "../node/list.tsx";
+import { Drives } from "./drives.tsx";
 import { editActions } from "./edit.tsx";
+import { HardwareCard } from "./hardware.tsx";
 
 const POLL_MS = 2500;
 
@@ -56,7 +59,7 @@ function Charts({ vm, samples }: { vm: VmRow; samples: Sample<Figures>[] }) {
   );
 }
 
-function Devices({ vm }: { vm: VmReply }) {
+function Devices({ vm, children }: { vm: VmReply; children: ComponentChildren }) {
   return (
     <div>
       <Card title="Disks">
@@ -76,6 +79,7 @@ function Devices({ vm }: { vm: VmReply }) {
           ]}
         />
       </Card>
+      {children}
       <Card title="Networks">
         <Table
           of={{ data: vm.networks }}
@@ -108,6 +112,7 @@ function Placement({ vm, action }: { vm: VmReply; action: Action }) {
           Migration: vm.migration_method ?? "live, or else by shutdown",
           "Anti-affinity": vm.anti_affinity,
           Priority: vm.priority,
+          "If it powers off": vm.on_poweroff ? "It stays off" : "It is started again",
         }}
       />
     </Card>
@@ -128,7 +133,9 @@ export function Summary({ row }: { row: VmRow }) {
         <>
           {!hasEnded(row) && <Charts vm={row} samples={samples.current} />}
           <div class="columns">
-            <Devices vm={vm} />
+            <Devices vm={vm}>
+              <Drives row={row} />
+            </Devices>
             <div>
               <Card title="Details" actions={<Buttons of={[size, tags]} />}>
                 <Facts
@@ -136,13 +143,13 @@ export function Summary({ row }: { row: VmRow }) {
                     Description: orDash(row.description),
                     vCPUs: row.vcpu,
                     Memory: mebibytes(row.memory),
-                    Machine: `${vm.arch} ${vm.machine}`,
                     Profile: orDash(row.profile),
                     Tags: row.tags.length > 0 ? row.tags.map(({ name }) => <Tag key={name}>{name}</Tag>) : "–",
                     UUID: <code>{row.uuid}</code>,
                   }}
                 />
               </Card>
+              <HardwareCard row={row} />
               <Placement vm={vm} action={placement} />
             </div>
           </div>

@@ -3,8 +3,6 @@
 import { parseDomain } from "../../../model/domain/read.ts";
 import { indentedXml } from "../../../model/text/xml_layout.ts";
 
-export { withMemory, withVcpus } from "../../../model/domain/edits.ts";
-
 export function readableXml(xml: string): string {
   return indentedXml(parseDomain(xml));
 }

@@ -21,7 +21,18 @@ def _setting(key):
     return _text(job["settings"][key]).replace("{", "{{").replace("}", "}}")
 
 
-_cpu_mode = " mode='host-model'" if job["settings"]["domain_type"] == "kvm" else ""
+def _cpu():
+    """The attributes and the children of <cpu>, for the one that the cluster has chosen."""
+    model, *features = job["cpu"].split(",+")
+    required = "".join(f"<feature policy='require' name='{_text(name)}'/>" for name in features)
+    if model == "default":
+        return "", required
+    if model in ("host-model", "host-passthrough", "maximum"):
+        return f" mode='{model}'", required
+    return " mode='custom' match='exact'", f"<model fallback='forbid'>{_text(model)}</model>{required}"
+
+
+_cpu_mode, _cpu_model = _cpu()
 
 libvirt_header = _Piece(f"""<domain type='{_setting("domain_type")}'>
   <name>{{vm_name}}</name>
@@ -29,7 +40,7 @@ libvirt_header = _Piece(f"""<domain type='{_setting("domain_type")}'>
   <description>{{vm_description}}</description>
   <memory unit='MiB'>{{vm_memory}}</memory>
   <vcpu>{{vm_vcpus}}</vcpu>
-  <cpu{_cpu_mode}>
+  <cpu{_cpu_mode}>{_cpu_model}
     <topology sockets='1' cores='{{vm_vcpus}}' threads='1'/>
   </cpu>
   <os>
@@ -49,6 +60,7 @@ libvirt_header = _Piece(f"""<domain type='{_setting("domain_type")}'>
 """)
 
 devices_default = _Piece(f"""    <emulator>{_setting("emulator")}</emulator>
+    <channel type='unix'><target type='virtio' name='org.qemu.guest_agent.0'/></channel>
     <video><model type='vga'/></video>
     <rng model='virtio'><backend model='random'>/dev/urandom</backend></rng>
     <memballoon model='virtio'><stats period='5'/></memballoon>

@@ -20,6 +20,8 @@ export interface EntryHandlers<Prefix extends string, Kind extends EntryKind, Re
   added(params: ParamsOf<IdIn<Prefix, "add-by-path">>): Fields<Kind>;
   /** For a kind that can be changed. */
   changed?(params: ParamsOf<IdIn<Prefix, "modify">>): Partial<Fields<Kind>>;
+  /** For a field that holds several settings: what it becomes, where a change gives only some of them. */
+  merged?(present: Entry<Kind>, params: ParamsOf<IdIn<Prefix, "modify">>): Partial<Fields<Kind>>;
   /** For a kind that something outside the catalogue can use. */
   remove?(cluster: Cluster, name: string): Promise<void>;
 }
@@ -32,7 +34,7 @@ export async function entriesLike<Kind extends EntryKind>(view: CatalogueView, k
 /** Implements what `entrySpecs` has declared under `prefix`. */
 export function entryRoutes<Prefix extends string, Kind extends EntryKind>(
   prefix: Prefix,
-  { kind, reply, added, changed, remove }: EntryHandlers<Prefix, Kind>,
+  { kind, reply, added, changed, merged, remove }: EntryHandlers<Prefix, Kind>,
 ): Route[] {
   const noun = KIND_NOUNS[kind];
   const nameIn = (path: object): string => String(Object.values(path)[0]);
@@ -47,12 +49,16 @@ export function entryRoutes<Prefix extends string, Kind extends EntryKind>(
   };
   const modifying = (fieldsOf: NonNullable<typeof changed>): Route => {
     const route = implementUntyped(`${prefix}.modify`, async ({ cluster, path, params }) => {
-      const fields = fieldsOf(params as Parameters<typeof fieldsOf>[0]);
+      const given = params as Parameters<typeof fieldsOf>[0];
+      const [name, fields] = [nameIn(path), fieldsOf(given)];
       if (Object.values(fields).every((value) => value === undefined)) {
         throw new Refusal("invalid", `Nothing to change. Give one of: ${Object.keys(route.params ?? {}).join(", ")}.`);
       }
-      await cluster.catalogue.change((transaction) => modifyEntry(transaction, kind, nameIn(path), fields));
-      return { message: `Changed the ${noun} "${nameIn(path)}".` };
+      await cluster.catalogue.change(async (transaction) => {
+        const whole = merged?.(await findEntry(transaction, kind, name), given);
+        return await modifyEntry(transaction, kind, name, { ...fields, ...whole });
+      });
+      return { message: `Changed the ${noun} "${name}".` };
     });
     return route;
   };

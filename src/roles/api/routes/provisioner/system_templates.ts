@@ -1,11 +1,22 @@
 /** The provisioner's system templates. */
 
+import type { System } from "../../../../model/hardware/hardware.ts";
 import type { ParamsOf } from "../../../../protocol/types.ts";
 import { entryRoutes, orNull } from "./entry_routes.ts";
 import { systemTemplateReply } from "../../replies/catalogue.ts";
+import { systemIn } from "../vm/hardware.ts";
 import { metaChanges } from "../vm/meta.ts";
 
-function fieldsOf(given: ParamsOf<"provisioner.system-template.modify">) {
+type Given = ParamsOf<"provisioner.system-template.modify">;
+
+/** Undefined if the request leaves it alone. */
+function hardwareOf(given: Given, present: Partial<System> = {}): Partial<System> | undefined {
+  const chosen = Object.entries(systemIn(given)).filter(([, value]) => value !== undefined);
+  if (chosen.length === 0 && !given.default_hardware) return undefined;
+  return { ...!given.default_hardware && present, ...Object.fromEntries(chosen) };
+}
+
+function fieldsOf(given: Given) {
   const { vcpus, vram: memoryMiB, serial, vnc, node_limit, node_selector, node_autostart } = given;
   const { nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs } = metaChanges(
     {
@@ -27,7 +38,8 @@ export const systemTemplateRoutes = entryRoutes("provisioner.system-template", {
     const { vncBind = null, nodeLimit = [], selector = null, autostart = false, ...migration } = fieldsOf(given);
     const { migrationMethod = null, maxDowntimeMs = null } = migration;
     const placement = { nodeLimit, selector, autostart, migrationMethod, maxDowntimeMs };
-    return { vcpus, memoryMiB, serial, vnc, vncBind, ...placement, ova: null };
+    return { vcpus, memoryMiB, serial, vnc, vncBind, ...placement, ova: null, hardware: hardwareOf(given) };
   },
-  changed: fieldsOf,
+  changed: (given) => ({ ...fieldsOf(given), hardware: hardwareOf(given) }),
+  merged: (present, given) => ({ hardware: hardwareOf(given, present.hardware) }),
 });

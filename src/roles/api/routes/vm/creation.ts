@@ -1,16 +1,16 @@
-/** New VMs that need no XML: from an image, or as a copy of another. */
+/** New VMs that need no XML: from an image, with an installer, or as a copy of another. */
 
 import { checkMayClone } from "../../../../cluster/access/clones.ts";
 import { checkMayNameVm } from "../../../../cluster/access/names.ts";
 import { checkMaySetProfile, checkMayTag } from "../../../../cluster/access/vm_settings.ts";
-import { submitVmCreation } from "../../../../cluster/image/create_vm.ts";
+import { submitVmCreation } from "../../../../cluster/making/vm_request.ts";
 import { submitTask } from "../../../../cluster/task/tasks.ts";
 import { checkClone, cloneVmTask } from "../../../../cluster/vm/clone.ts";
 import { findVm } from "../../../../cluster/vm/find.ts";
 import { readNetworkConfig } from "../../../../model/cloud_init/user_data.ts";
-import { parseSize } from "../../../../model/values/size.ts";
 import { taskAccepted } from "../../replies/task.ts";
 import { implement } from "../../request/route.ts";
+import { systemIn } from "./hardware.ts";
 import { metaChanges } from "./meta.ts";
 
 export const vmCreationRoutes = [
@@ -19,10 +19,21 @@ export const vmCreationRoutes = [
     const meta = metaChanges(params);
     checkMaySetProfile(role, null, meta.profile);
     for (const tag of params.user_tags) checkMayTag(cluster.config, role, "add", tag);
-    const { image, vcpus, start, force } = params;
     const task = await submitVmCreation(cluster, {
-      ...{ name: path.vm, image, pool: params.pool || undefined, vcpus, memoryMiB: params.memory, start, force },
-      diskBytes: params.disk ? parseSize(params.disk) : undefined,
+      name: path.vm,
+      image: params.image || undefined,
+      isos: params.iso.filter(Boolean),
+      pool: params.pool || undefined,
+      system: systemIn(params),
+      uefiVariables: params.uefi_vars || undefined,
+      vcpus: params.vcpus,
+      memoryMiB: params.memory,
+      disks: params.disk,
+      macs: params.mac,
+      card: params.card || undefined,
+      addressing: { addresses: params.address, gateway: params.gateway || undefined, dns: params.dns },
+      start: params.start,
+      force: params.force,
       networks: params.network,
       sshKeys: params.ssh_key,
       userData: params.userdata,
@@ -35,13 +46,13 @@ export const vmCreationRoutes = [
     return taskAccepted(cluster.store, task);
   }),
   implement("vm.clone", async ({ cluster, path, params: given, caller, role }) => {
-    const { new_name, node, start, network_config, force } = given;
+    const { new_name, node, start, network_config, force, keep_tpm } = given;
     checkMayNameVm(role, new_name);
     const source = findVm(cluster.store, path.vm);
     const secrets = { networkConfig: readNetworkConfig(network_config) };
     await checkMayClone(cluster, role, source);
-    await checkClone(cluster, source, new_name, force);
-    const params = { domain: source.name, new_name, node: node || undefined, start, force };
+    await checkClone(cluster, source, new_name, { force, keep_tpm });
+    const params = { domain: source.name, new_name, node: node || undefined, start, force, keep_tpm };
     const task = await submitTask(cluster, cloneVmTask, params, { requestedBy: caller, role, secrets });
     return taskAccepted(cluster.store, task);
   }),

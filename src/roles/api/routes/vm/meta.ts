@@ -22,6 +22,7 @@ export function metaChanges(params: ParamsOf<"vm.meta.set">): Partial<VmMeta> {
     maxDowntimeMs: params.migration_max_downtime,
     antiAffinity: anti_affinity === "" ? null : anti_affinity,
     priority: params.priority,
+    onPoweroff: params.on_poweroff,
   };
 }
 
