@@ -3,8 +3,10 @@
 import assert from "node:assert/strict";
 import type { Page } from "playwright-core";
 import { button, launchChromium, logIn, seriousFaults, show, visit } from "../rig/browser.ts";
+import { removeImageAndVms } from "../rig/images.ts";
 import { api, apiOk, qemusOf, vm, waitUntil } from "../rig/mod.ts";
 import { connection } from "../rig/pvc.ts";
+import { isoFile } from "../unit/guests/guests_rig.ts";
 
 const NAME = "web-pages";
 const MARKUP = `<img src=x onerror="alert(1)"><b>bold</b>`;
@@ -70,8 +72,8 @@ Deno.test("the web UI", async ({ step }) => {
     });
     await submit("Upload");
     await choose(page, `Actions for ${NAME}`, "New VM");
-    await dialog.getByLabel("Name").fill(NAME);
-    await dialog.getByLabel("Network").selectOption("");
+    await dialog.getByLabel("Name", { exact: true }).fill(NAME);
+    await dialog.getByLabel("Network", { exact: true }).selectOption("");
     await dialog.getByLabel("Memory").fill("1");
     await button(dialog, "Create").click();
     await dialog.getByText("Give at least 32").waitFor();
@@ -84,6 +86,72 @@ Deno.test("the web UI", async ({ step }) => {
     assert.partialDeepStrictEqual(await vm(NAME), { state: "start", memory: 64, networks: [] });
     assert.equal(qemusOf(NAME).length, 1);
   });
+
+  await step(
+    "an uploaded ISO makes a Windows VM, whose CD, boot order, hardware and firmware are changed",
+    async () => {
+      const name = `${NAME}-desk`;
+      await using stack = new AsyncDisposableStack();
+      stack.defer(() => removeImageAndVms(name, name));
+      const hardware = () => apiOk("GET", `/vm/${name}/hardware`);
+      await show(page, "/provisioner");
+      await button(page, "Upload image").click();
+      await dialog.getByLabel("Name").fill(name);
+      await dialog.getByLabel("Pool").selectOption("vms");
+      await dialog.getByLabel("File").setInputFiles({
+        name: "setup.iso",
+        mimeType: "application/octet-stream",
+        buffer: isoFile([0]),
+      });
+      await submit("Upload");
+      await choose(page, `Actions for ${name}`, "New VM");
+      await dialog.getByLabel("Name", { exact: true }).fill(name);
+      await dialog.getByLabel("Second CD").selectOption(`vms/${name}`);
+      await dialog.getByLabel("Operating system").selectOption("windows");
+      await dialog.getByLabel("Memory").fill("128");
+      await dialog.getByLabel("Disk size").fill("8M");
+      await dialog.getByText("More settings").click();
+      await dialog.getByLabel("More disks").fill("4M,bus=virtio");
+      assert.deepEqual(await seriousFaults(page), []);
+      await submit("Create");
+      await page.getByRole("link", { name: "Show task" }).last().click();
+      await page.locator(".page-head").getByText("Done").waitFor();
+      const source = `vms/image_${name}@pvc-image`;
+      assert.partialDeepStrictEqual(await hardware(), {
+        ...{ os: "windows", firmware: "uefi-secure", tpm: true },
+        ...{ disks: [{ bus: "sata" }, { bus: "virtio" }], drives: [{ source }, { source }] },
+      });
+
+      await show(page, `/vms/${name}`);
+      await page.getByText("UEFI with Secure Boot").waitFor();
+      await choose(page, "Actions for drive sdc", "Eject");
+      await page.getByRole("cell", { name: "Nothing" }).waitFor();
+      await button(page, "Insert ISO").click();
+      await dialog.getByLabel("ISO").selectOption(`vms/${name}`);
+      await submit("Insert");
+      await choose(page, "More about its hardware", "Boot order");
+      await dialog.getByLabel("Devices").fill("sdc\nsda");
+      await submit("Save");
+      await button(page, "Edit hardware").click();
+      await dialog.getByLabel("Network cards").selectOption("virtio");
+      await submit("Save");
+      assert.partialDeepStrictEqual(await hardware(), {
+        boot: ["sdc", "sda"],
+        drives: [{ source }, { source }],
+        interfaces: [{ model: "virtio" }],
+      });
+      assert.deepEqual(await seriousFaults(page), []);
+
+      await choose(page, "More actions", "Force off");
+      await submit("Force off");
+      await page.locator(".page-head").getByText("Stopped").waitFor();
+      await choose(page, "More about its hardware", "Reset firmware");
+      await dialog.getByLabel("UEFI variables").selectOption("uefi");
+      await dialog.getByLabel("to confirm").fill(name);
+      await submit("Reset");
+      await waitUntil("its new firmware", async () => Object(await hardware()).firmware === "uefi");
+    },
+  );
 
   await step("it is stopped, edited and snapshotted, and markup in its description stays text", async () => {
     await show(page, `/vms/${NAME}`);

@@ -4,13 +4,16 @@
  */
 
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
 import { loadLab } from "../../../src/lab/record.ts";
 import builder from "../../cluster/provisioner/builder.py" with { type: "text" };
+import { diskWith, sharedDirectory } from "../../cluster/storage_rig.ts";
 import { apiOk, vm } from "../api.ts";
 import { alter, assertRefused, backupDirectory, dateIn, removeWithDisks, sha256Of, volumesNamed } from "../backup.ts";
 import { waitForCount } from "../counter.ts";
+import { removeImageAndVms } from "../images.ts";
 import { addProfile, hostTraces, job, startJob, traces, untilJobEnds } from "../provisioner.ts";
-import { LAB_NAME, pvc, tryPvc } from "../pvc.ts";
+import { exec, LAB_NAME, pvc, tryPvc } from "../pvc.ts";
 import { destinationOf, type startSecondLab } from "../second_lab.ts";
 import { waitUntil } from "../time.ts";
 import type { Release } from "./executable.ts";
@@ -48,6 +51,38 @@ export const CONTENTS: Record<string, (before: Before) => Promise<Check>> = {
       await pvc(["vm", "snapshot", "rollback", "snapped", "before", "-y"]);
       assert.deepEqual(await sha256Of(volume), sums);
       await pvc(["vm", "snapshot", "remove", "snapped", "before", "-y"]);
+    };
+  },
+
+  async "a VM from an image keeps the addresses of its running copy, and takes a seed"({ old }) {
+    using files = sharedDirectory();
+    writeFileSync(`${files.here}/disk`, diskWith(2, [1, 1]));
+    await old.pvc(["image", "import", "cloud", `${files.here}/disk`, "--pool", "vms"]);
+    await old.pvc([
+      "vm",
+      "create",
+      "cloud",
+      "--image",
+      "cloud",
+      "--memory",
+      "64",
+      "--network",
+      "9000",
+      "--target",
+      "hv1",
+    ]);
+    const placesIn = (xml: unknown): string[] => `${xml}`.match(/<address type='pci'[^>]*>/g)?.sort() ?? [];
+    const live = async () => placesIn(await exec("hv1", ["virsh", "dumpxml", "cloud"]));
+    const before = await live();
+    return async () => {
+      await waitUntil("its addresses to be kept", async () => placesIn((await vm("cloud")).xml).length > 0);
+      await pvc(["vm", "seed", "cloud"]);
+      await pvc(["vm", "stop", "cloud", "-y"]);
+      await pvc(["vm", "start", "cloud", "--wait"]);
+      const after = await live();
+      assert.deepEqual([before.filter((place) => !after.includes(place)), after.length], [[], before.length + 1]);
+      assert.doesNotMatch(`${(await vm("cloud")).xml}`, /nocloud-net/);
+      await removeImageAndVms("cloud", "cloud");
     };
   },
 

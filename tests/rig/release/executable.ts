@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { type ProgramOptions, runProgram } from "../../../src/host/program.ts";
 import { CACHE_DIRECTORY, labPath } from "../../../src/lab/layout.ts";
+import { ensureRoot } from "../../../src/lab/root.ts";
 import { findCommit, REPOSITORY, unpackCommit } from "../../releases/history.ts";
 import { freePort } from "../port.ts";
 import { LAB_NAME, withConnection } from "../pvc.ts";
@@ -39,6 +40,8 @@ export async function buildRelease(commit: string): Promise<Release> {
 /** Brings up the tests' lab, which must not be there yet. `stack` takes it down again. */
 export async function startLabOf({ executable }: Release, stack: AsyncDisposableStack): Promise<void> {
   assert.ok(!existsSync(labPath({ name: LAB_NAME })), `This test makes the lab "${LAB_NAME}" itself, and it is there`);
+  // Its hosts can download nothing, so they begin with the packages that an upgrade would add.
+  await ensureRoot(console.log);
   const lab = (...args: string[]) =>
     runProgram(executable, ["lab", ...args, "--name", LAB_NAME], { cwd: "/", timeoutMs: 1_800_000 });
   stack.defer(async () => void await lab("down"));
