@@ -73,6 +73,7 @@ export const hypervisorContract: Contract<HypervisorSubject> = {
     await hypervisor.destroy(uuid);
     assert.equal(await hypervisor.find(uuid), null);
     await booted.hears(uuid);
+    assert.equal(await hypervisor.hasPoweredOff(name), false);
   },
 
   async "a QEMU that dies is reported, and leaves no domain"(subject) {
@@ -81,6 +82,13 @@ export const hypervisorContract: Contract<HypervisorSubject> = {
     await subject.killQemu(guest);
     await booted.hears(guest.uuid);
     await eventually(subject.clock, "it is gone", async () => !await subject.hypervisor.find(guest.uuid));
+    assert.equal(await subject.hypervisor.hasPoweredOff(guest.name), false);
+  },
+
+  async "a node names the versions of both machines, and CPUs that it can run"({ hypervisor }) {
+    const { machines, cpuModels } = await hypervisor.platform();
+    assert.match(machines, /(^| )pc-i440fx-\d.* pc-q35-\d|(^| )pc-q35-\d.* pc-i440fx-\d/);
+    assert.match(cpuModels, /\b(Westmere|kvm64|Opteron_G2)\b/);
   },
 
   async "a migration leaves one copy, paused on the target until it is resumed"(subject) {

@@ -1,4 +1,4 @@
-/** Debian's own cloud-init, in an image that knows nothing of this product, on both ways to its data. */
+/** Debian's own cloud-init, in an image that knows nothing of this product, with DHCP and with static addresses. */
 
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
@@ -12,7 +12,7 @@ import { apiOk, exec, primary, pvc, serialLogs, vm, waitUntil } from "../rig/mod
 import { makeNetwork } from "../rig/network.ts";
 
 const IMAGE = "soak-debian";
-const [SERVED, SEEDED, MULTIPART] = ["soak-served", "soak-seeded", "soak-multipart"];
+const [LEASED, STATIC, MULTIPART] = ["soak-leased", "soak-static", "soak-multipart"];
 const STATIC_ADDRESS = "10.77.62.50";
 const BOOT = { timeoutMs: 1_500_000, everyMs: 3000 };
 const USER_DATA = "\uFEFF#cloud-config\r\nwrite_files:\r\n  - path: /etc/greeting\r\n    content: grüß dich\r\n";
@@ -26,10 +26,10 @@ config:
 Deno.test("an unmodified cloud image takes its host name, key and user data, and answers SSH", async () => {
   const image = await debianCloudImage();
   using files = sharedDirectory();
-  await removeImageAndVms(IMAGE, SERVED, SEEDED, MULTIPART);
+  await removeImageAndVms(IMAGE, LEASED, STATIC, MULTIPART);
   await using network = await makeNetwork(6062);
   await using stack = new AsyncDisposableStack();
-  stack.defer(() => removeImageAndVms(IMAGE, SERVED, SEEDED, MULTIPART));
+  stack.defer(() => removeImageAndVms(IMAGE, LEASED, STATIC, MULTIPART));
   await runProgram("ssh-keygen", ["-q", "-t", "ed25519", "-N", "", "-f", `${files.here}/id`]);
   writeFileSync(`${files.here}/user-data`, USER_DATA);
   writeFileSync(`${files.here}/network-config`, NETWORK_CONFIG);
@@ -67,17 +67,22 @@ Deno.test("an unmodified cloud image takes its host name, key and user data, and
     return source!;
   }
 
-  const leased = async (): Promise<string> =>
-    (await apiOk<{ ip4_address: string }[]>("GET", `/network/${network.vni}/lease`))[0]!.ip4_address;
-  const staticNetwork = ["--network-config", `${files.here}/network-config`];
-  const [served, seeded] = await allEnded([
-    bootAndCheck(SERVED, [], leased),
-    bootAndCheck(SEEDED, staticNetwork, () => Promise.resolve(STATIC_ADDRESS)),
+  async function leased(): Promise<string> {
+    const leases = await apiOk<{ ip4_address: string; hostname: string }[]>("GET", `/network/${network.vni}/lease`);
+    const lease = leases.find(({ hostname }) => hostname === LEASED);
+    assert.ok(lease, `No lease has its name: ${JSON.stringify(leases)}`);
+    return lease.ip4_address;
+  }
+  const sources = await allEnded([
+    bootAndCheck(LEASED, [], leased),
+    bootAndCheck(STATIC, ["--address", STATIC_ADDRESS], () => Promise.resolve(STATIC_ADDRESS)),
   ]);
-  assert.match(served!, /NoCloudNet .*169\.254\.169\.254/);
-  assert.match(seeded!, /seed=.*\/dev\/vda/);
+  for (const source of sources) assert.match(source, /seed=.*\/dev\/vda/);
 
-  await boot(MULTIPART, "examples/provisioner/multipart.userdata", staticNetwork);
+  await boot(MULTIPART, "examples/provisioner/multipart.userdata", [
+    "--network-config",
+    `${files.here}/network-config`,
+  ]);
   assert.match(
     await ssh(STATIC_ADDRESS, "cat /etc/motd /var/log/first-boot.log"),
     new RegExp(`^This VM was set up by cloud-init.\\nfirst boot of ${MULTIPART} at `),

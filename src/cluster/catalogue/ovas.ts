@@ -20,14 +20,15 @@ export function checkOvaNameIsFree({ catalogue }: World, name: string): Promise<
 export function addOva(
   { catalogue }: World,
   draft: Draft<Ova>,
-  system: Pick<SystemTemplate, "vcpus" | "memoryMiB"> & Partial<Pick<SystemTemplate, "serial" | "vnc">>,
+  system: Pick<SystemTemplate, "vcpus" | "memoryMiB"> & Partial<Pick<SystemTemplate, "serial" | "vnc" | "hardware">>,
 ): Promise<Ova> {
   const { name } = draft;
-  const { vcpus, memoryMiB, serial = true, vnc = true } = system;
+  const { vcpus, memoryMiB, serial = true, vnc = true, hardware } = system;
   return catalogue.change(async (transaction) => {
     const ova = await addEntry(transaction, "ova", draft);
     await addEntry(transaction, "systemTemplate", {
       ...{ name, vcpus, memoryMiB, serial, vnc, vncBind: null, ova: name },
+      ...hardware && { hardware },
       ...{ nodeLimit: [], selector: null, autostart: false, migrationMethod: null, maxDowntimeMs: null },
     });
     const script = await transaction.get("script", "ova") ?? await transaction.get("script", "default_ova");

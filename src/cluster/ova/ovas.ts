@@ -72,7 +72,8 @@ async function storeOva(task: Attempt, name: string, { pool, force, chunks }: Ov
   }
   const entry = { type: "ova", key: newKey(task), name, pool } as const;
   await writeInLedger(task, entry);
-  await addOva(cluster, { name, ovf, volumes }, appliance).catch(async (error) => {
+  const hardware = appliance.firmware === "efi" ? { firmware: "uefi" as const } : undefined;
+  await addOva(cluster, { name, ovf, volumes }, { ...appliance, hardware }).catch(async (error) => {
     // The catalogue may have taken the entry and lost the reply.
     const listed = await cluster.catalogue.read((view) => view.get("ova", name)).catch(() => undefined);
     if (listed?.volumes[0]?.pool !== pool) throw error;

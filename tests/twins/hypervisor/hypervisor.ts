@@ -153,9 +153,9 @@ export class HypervisorTwins {
   /** A request to a frozen host waits in its socket, and is carried out at the thaw, however late that is. */
   #call<T>(process: Process, libvirt: Libvirt, work: () => T | Promise<T>): Promise<T> {
     const { world } = this;
-    const [here, there] = [process.host, libvirt.host];
+    const [here, there, { powerCuts }] = [process.host, libvirt.host, libvirt];
     const serve = (resolve: (value: T) => void, reject: (error: Error) => void): void => {
-      if (!there.isPowered || !world.carries(here, there, "cluster")) return;
+      if (!there.isPowered || libvirt.powerCuts !== powerCuts || !world.carries(here, there, "cluster")) return;
       if (!libvirt.daemon.isAlive) return reject(new HypervisorError("unreachable", "Connection refused"));
       libvirt.calls.add(reject);
       libvirt.daemon.deliver(() => {

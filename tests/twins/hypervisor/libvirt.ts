@@ -41,12 +41,15 @@ export class Libvirt {
   platform: Platform = PLATFORM;
   /** The names of the guests that last ended by powering themselves off. */
   readonly poweredOff = new Set<string>();
+  /** A request that is on its way does not outlast one. */
+  powerCuts = 0;
   /** Each call takes up to this much longer. */
   slownessMs = 0;
 
   constructor(readonly twins: HypervisorTwins, readonly host: Host) {
     this.daemon = host.spawn("libvirtd");
     host.onPowerOff.push(() => {
+      this.powerCuts++;
       for (const qemu of [...this.domains.values()]) this.end(qemu, "loses power");
       this.calls.clear();
       this.listeners.clear();

@@ -57,6 +57,13 @@ imageTest("an OVA becomes raw volumes, a system template and a profile, which al
   assert.deepEqual([cli.volumes(), await pvc("provisioner profile list -f raw")], [[], ""]);
 });
 
+imageTest("an OVA that was made for UEFI gives VMs with UEFI", async ({ pvc, file }) => {
+  const ovf = Buffer.from(vmwareOvf.replace('"bios"', '"efi"'));
+  await pvc(["provisioner", "ova", "upload", "app", file("a.ova", vmwareOva(DISK, rawDisk(64), ovf)), "-p", "vms"]);
+  await pvc("provisioner create app1 app --no-start");
+  assert.match(await pvc("vm hardware get app1"), /Firmware:? +uefi\n/);
+});
+
 imageTest("an OVA may be packed by hand, and its disk compressed or in pieces", async ({ pvc, file, storage }) => {
   const packed = gzipSync(DISK);
   const withFile = (

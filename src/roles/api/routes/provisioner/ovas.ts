@@ -40,7 +40,7 @@ async function upload(
     `Uploaded the OVA "${name}" (vCPUs: ${vcpus}, memory: ${memoryMiB} MiB, disks: ${disks.length}), and made a ` +
     "system template and a profile of that name.",
     interfaceCount > 0 && `For its network, use "pvc provisioner profile modify --network-template".`,
-    firmware === "efi" && "It was made for UEFI, and its VMs get a BIOS: they may not boot until their XML is changed.",
+    firmware === "efi" && "It was made for UEFI, so its template has that.",
   ];
   return { message: sentences.filter(Boolean).join(" ") };
 }
