@@ -2,6 +2,7 @@
 
 import { randomFillSync } from "node:crypto";
 import { POOL } from "../../src/lab/layout.ts";
+import { withoutDisk } from "../../src/model/domain/disks.ts";
 import { removeImageAndVms } from "../rig/images.ts";
 import { exec, median, pvc, timeMs, vm } from "../rig/mod.ts";
 import { makeNetwork } from "../rig/network.ts";
@@ -43,7 +44,8 @@ for (const sizeMiB of [16, 2048]) {
       if (state !== "start") throw new Error(`The new VM is in the state ${state}`);
       await pvc(["vm", "remove", "--yes", NAME]);
       const names = [`${POOL}/image_${IMAGE}@pvc-image`, `${POOL}/${NAME}_sda`, NAME];
-      plain.push(Number(await exec(NODE, ["sh", "-c", BY_HAND, "sh", ...names], { input: `${xml}` })) / 1e6);
+      const input = withoutDisk(`${xml}`, `${POOL}/${NAME}_seed`).xml;
+      plain.push(Number(await exec(NODE, ["sh", "-c", BY_HAND, "sh", ...names], { input })) / 1e6);
     }
   } finally {
     await removeImageAndVms(IMAGE, NAME);

@@ -1,87 +1,49 @@
-/** What the cluster adds to a start and to a live migration. Each round also does the same with plain virsh. */
+/** What the cluster adds to a start and to a live migration, and what UEFI and a TPM add to that. */
 
-import { commandOn } from "../../src/lab/exec.ts";
-import { loadHost } from "../../src/lab/record.ts";
-import { apiOk, guestXml, LAB_NAME, makeGuest, median, pvc, removeGuest, timeMs, waitForCount } from "../rig/mod.ts";
-import { migration, virshMs } from "../rig/virsh.ts";
+import { exec, guestXml, makeGuest, median, removeGuest } from "../rig/mod.ts";
+import { virshMs } from "../rig/virsh.ts";
+import { report, timeMigrations, timeStarts } from "./vm_rounds.ts";
 
-const ROUNDS = 11;
-const [OURS, PLAIN] = ["bench-pvc", "bench-virsh"];
+const PAUSE_BUDGET_MS = 100;
 
-function report(what: string, ours: number[], plain: number[], budgetMs?: number): void {
-  const addedMs = median(ours) - median(plain);
-  const verdict = budgetMs === undefined
-    ? ""
-    : ` (${addedMs <= budgetMs ? "within" : "OVER"} the budget of ${budgetMs})`;
-  const [a, b] = [ours, plain].map((times) => median(times).toFixed(0));
-  console.log(
-    `${what}: pvc ${a} ms, virsh ${b} ms, added ${addedMs.toFixed(0)} ms${verdict}; median of ${ours.length}`,
-  );
-}
+/** For plain virsh, the variables and the TPM stay on its node's own disk. */
+const withFirmware = (xml: string): string =>
+  xml.replace("<os>", `$&<loader readonly="yes" type="pflash">/usr/share/OVMF/OVMF_CODE_4M.fd</loader>`)
+    .replace(/(?<=<memory[^>]*>)\d+/, "256")
+    .replace(
+      "</devices>",
+      `<tpm model="tpm-crb"><backend type="emulator" version="2.0" persistent_state="yes"/></tpm>$&`,
+    );
 
-/** Collects QEMU's own times for when a guest stops and goes on. The lab's hosts share one clock. */
-function watchPauses(hosts: string[]): () => Promise<(name: string) => number[]> {
-  const watchers = hosts.map((host) => {
-    const watch = ["timeout", "600", "stdbuf", "-oL", "virsh", "qemu-monitor-event", "--loop"];
-    const script = '"$@" & read -r _; kill $!';
-    const [program, ...args] = commandOn(loadHost(LAB_NAME, host), ["sh", "-c", script, "sh", ...watch]);
-    const child = new Deno.Command(program, { args, stdin: "piped", stdout: "piped" }).spawn();
-    return { stdin: child.stdin, text: new Response(child.stdout).text() };
-  });
-  return async () => {
-    await Promise.all(watchers.map(({ stdin }) => stdin.close()));
-    const text = (await Promise.all(watchers.map(({ text }) => text))).join("\n");
-    return (name) => {
-      const times = (event: string): number[] =>
-        [...text.matchAll(new RegExp(`event ${event} at ([\\d.]+) for domain '?${name}`, "g"))]
-          .map((match) => Number(match[1]) * 1000).sort((a, b) => a - b);
-      const resumes = times("RESUME");
-      return times("STOP").map((stop) => resumes.find((resume) => resume > stop)! - stop);
-    };
-  };
-}
-
-async function benchStart(xml: string): Promise<void> {
-  const [ours, plain]: [number[], number[]] = [[], []];
-  for (let round = 0; round < ROUNDS; round++) {
-    ours.push(await timeMs(() => apiOk("POST", `/vm/${OURS}/state`, { state: "start", wait: true })));
-    await apiOk("POST", `/vm/${OURS}/state`, { state: "stop", wait: true });
-    plain.push(await virshMs("hv2", ["create", "/dev/stdin"], xml));
-    await virshMs("hv2", ["destroy", PLAIN]);
+async function measure(suffix: string, edit: (xml: string) => string) {
+  const pair = { ours: `bench-pvc${suffix}`, plain: `bench-virsh${suffix}` };
+  await using _guest = await makeGuest(pair.ours, { node: "hv2", start: false, edit });
+  const plainXml = edit(await guestXml(pair.plain));
+  const [, uuid] = /<uuid>(.+)<\/uuid>/.exec(plainXml)!;
+  const nvram = `/var/lib/libvirt/qemu/nvram/${uuid}.fd`;
+  const xml = plainXml.replace("</loader>", `$&<nvram template="/usr/share/OVMF/OVMF_VARS_4M.fd">${nvram}</nvram>`);
+  try {
+    return { starts: await timeStarts(pair, xml), ...await timeMigrations(pair, xml) };
+  } finally {
+    for (const host of ["hv2", "hv3"]) {
+      await virshMs(host, ["destroy", pair.plain]).catch(() => {});
+      await exec(host, ["rm", "-rf", `/var/lib/libvirt/swtpm/${uuid}`, nvram]);
+    }
+    await removeGuest(pair.plain);
   }
-  report("Start, by API", ours, plain, 150);
 }
 
-async function benchMigration(xml: string): Promise<void> {
-  await apiOk("POST", `/vm/${OURS}/state`, { state: "start", wait: true });
-  await virshMs("hv2", ["create", "/dev/stdin"], xml);
-  await Promise.all([OURS, PLAIN].map((name) => waitForCount(name)));
-  const endWatch = watchPauses(["hv2", "hv3"]);
-  const [byApi, byCli, plain]: [number[], number[], number[]] = [[], [], []];
-  const plainMove = (from: string, to: string): Promise<number> => virshMs(from, migration(PLAIN, to));
-  for (let round = 0; round < ROUNDS; round++) {
-    const ways = [
-      async (node: string) =>
-        byApi.push(await timeMs(() => apiOk("POST", `/vm/${OURS}/node`, { action: "move", node, wait: true }))),
-      async (node: string) => byCli.push(await timeMs(() => pvc(["vm", "move", OURS, "--target", node, "--wait"]))),
-    ];
-    await ways[round % 2]!("hv3");
-    plain.push(await plainMove("hv2", "hv3"));
-    await ways[1 - round % 2]!("hv2");
-    plain.push(await plainMove("hv3", "hv2"));
-  }
-  const pausesOf = await endWatch();
-  report("Live migration, by API", byApi, plain, 300);
-  report("Live migration, by CLI", byCli, plain);
-  report("The guest's pause in it", pausesOf(OURS), pausesOf(PLAIN));
-}
+const bios = await measure("", String);
+report("Start, by API", bios.starts.ours, bios.starts.plain, 150);
+report("Live migration, by API", bios.byApi, bios.plain, 300);
+report("Live migration, by CLI", bios.byCli, bios.plain);
+report("The guest's pause in it", bios.ourPauses, bios.plainPauses);
 
-await using _guest = await makeGuest(OURS, { node: "hv2", start: false });
-try {
-  const xml = await guestXml(PLAIN);
-  await benchStart(xml);
-  await benchMigration(xml);
-} finally {
-  for (const host of ["hv2", "hv3"]) await virshMs(host, ["destroy", PLAIN]).catch(() => {});
-  await removeGuest(PLAIN);
-}
+const uefi = await measure("-tpm", withFirmware);
+report("Start with UEFI and a TPM", uefi.starts.ours, uefi.starts.plain, 1000);
+report("Live migration with UEFI and a TPM", uefi.byApi, uefi.plain);
+report("The guest's pause in it", uefi.ourPauses, uefi.plainPauses);
+const [withoutMs, withMs] = [bios, uefi].map(({ ourPauses, plainPauses }) => median(ourPauses) - median(plainPauses));
+const addedMs = withMs! - withoutMs!;
+const verdict = addedMs <= PAUSE_BUDGET_MS ? "within" : "OVER";
+console.log(`Of that, UEFI and a TPM add ${addedMs.toFixed(0)} ms (${verdict} the budget of ${PAUSE_BUDGET_MS})`);

@@ -49,8 +49,7 @@ const MUTATIONS: Record<string, Mutation> = {
   },
   "the stamp of a TPM that has arrived": {
     file: "src/roles/node/vm/firmware_steps.ts",
-    replace: /!tpmSpare\?\.arrival\?\.isReady/g,
-    by: "true",
+    replace: /putStamp(?=\()/g,
     only: "plain",
     caughtBy: "nothing lost",
   },

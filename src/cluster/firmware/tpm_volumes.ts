@@ -5,6 +5,7 @@
 
 import { z } from "zod";
 import type { Ceph } from "../../host/ceph/ceph.ts";
+import type { OpenVolume } from "../../host/ceph/ceph_volumes.ts";
 import { poolAndName } from "../../model/storage/names.ts";
 import { fill } from "../storage/copy.ts";
 
@@ -55,12 +56,14 @@ export async function findTpm(ceph: Ceph, volumes: readonly string[]): Promise<{
   return best && best.generation > (other?.generation ?? 0) ? best : undefined;
 }
 
-/** `next` runs as soon as the stamp is durable, and does not wait for the volume to be closed. */
-export async function writeStamp(ceph: Ceph, volume: string, stamp: Stamp, next?: () => Promise<void>): Promise<void> {
-  await using opened = await ceph.volumes.open(...poolAndName(volume));
+export async function putStamp(opened: OpenVolume, stamp: Stamp): Promise<void> {
   await opened.write(TPM_FILE_SYSTEM_BYTES, stampBlock(stamp));
   await opened.flush();
-  await next?.();
+}
+
+export async function writeStamp(ceph: Ceph, volume: string, stamp: Stamp): Promise<void> {
+  await using opened = await ceph.volumes.open(...poolAndName(volume));
+  await putStamp(opened, stamp);
 }
 
 export function tpmContents(fileSystem: Uint8Array, stamp: Stamp): Uint8Array {

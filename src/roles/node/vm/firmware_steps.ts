@@ -3,12 +3,14 @@
 import { adoptionsOf, adoptStateTask, nodeOfState } from "../../../cluster/firmware/adopt.ts";
 import {
   findTpm,
+  putStamp,
   readStamp,
   rewrite,
   TPM_FILE_SYSTEM_BYTES,
   writeStamp,
 } from "../../../cluster/firmware/tpm_volumes.ts";
 import { holdsVariables } from "../../../cluster/firmware/variables.ts";
+import { allEnded } from "../../../cluster/snapshot/volumes.ts";
 import { ignoreMissing } from "../../../cluster/storage/find.ts";
 import { isClientOfLiveTask, isFencedOrGone } from "../../../cluster/task/runner.ts";
 import { addTask } from "../../../cluster/task/tasks.ts";
@@ -18,6 +20,7 @@ import { parseDomain } from "../../../model/domain/read.ts";
 import { hasEnded } from "../../../model/records/task.ts";
 import type { Vm } from "../../../model/records/vm.ts";
 import { messageOf } from "../../../model/refusal.ts";
+import { poolAndName } from "../../../model/storage/names.ts";
 import type { FirmwareStep } from "../../../policy/firmware_step.ts";
 import { footprintsOf } from "../../../policy/vm_state.ts";
 import { TASKS, WORKERS } from "../../../store/collections.ts";
@@ -102,11 +105,19 @@ export class FirmwareSteps {
     return false;
   }
 
-  /** Lets a guest that has arrived run, once the volume that it has arrived on counts as its TPM. */
-  async resumeArrival({ tpmSpare }: Vm, resume: () => Promise<void>): Promise<void> {
-    if (!tpmSpare?.arrival?.isReady) return await resume();
-    const stamp = { generation: tpmSpare.arrival.generation, isNew: false };
-    await writeStamp(this.#context.ceph, tpmSpare.volume, stamp, resume);
+  /**
+   * Lets a guest run that has arrived, or does in `arrive`, once the volume that it has arrived on counts as its TPM.
+   * The guest stands still until `resume`, so the volume is opened meanwhile, and closed after.
+   */
+  async resumeArrival({ tpmSpare }: Vm, resume: () => Promise<void>, arrive?: () => Promise<void>): Promise<void> {
+    await using stack = new AsyncDisposableStack();
+    const opening = tpmSpare?.arrival?.isReady
+      ? this.#context.ceph.volumes.open(...poolAndName(tpmSpare.volume)).then((opened) => stack.use(opened))
+      : undefined;
+    await allEnded<unknown>([arrive?.(), opening].map((step) => Promise.resolve(step)));
+    const opened = await opening;
+    if (opened && tpmSpare?.arrival) await putStamp(opened, { generation: tpmSpare.arrival.generation, isNew: false });
+    await resume();
   }
 
   async #checkVariables(vm: Vm): Promise<void> {

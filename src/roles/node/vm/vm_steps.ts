@@ -322,11 +322,10 @@ export class VmSteps {
     const beganMs = clock.monotonicMs();
     if (!await records.record({ phase: "migrating", target }, `it is wanted on ${target}`)) return;
     if (!store.isFresh(beganMs)) return;
-    this.#call("migrate", async () => {
-      await hypervisor.migrate(vm.uuid, target, { maxDowntimeMs: vm.meta.maxDowntimeMs });
-      // The guest stands still until this, so it waits for no record: the copy here is gone, and none can start.
-      await this.#firmware.resumeArrival(vm, () => hypervisor.peer(target).resume(vm.uuid));
-    });
+    const migrate = () => hypervisor.migrate(vm.uuid, target, { maxDowntimeMs: vm.meta.maxDowntimeMs });
+    // The guest stands still until this, so it waits for no record: the copy here is gone, and none can start.
+    const resume = () => hypervisor.peer(target).resume(vm.uuid);
+    this.#call("migrate", () => this.#firmware.resumeArrival(vm, resume, migrate));
   }
 
   async #giveUpMove(records: VmRecords, reason: string, copy: Copy | null): Promise<void> {
