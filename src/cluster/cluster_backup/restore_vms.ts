@@ -1,12 +1,12 @@
 /** A restore brings back what VMs are. Whether and where one runs is never taken from a backup. */
 
 import { footprintOf, readDomain } from "../../model/domain/read.ts";
-import { stateVolumesIn, withStateVolumes } from "../../model/domain/volumes.ts";
 import { exclusive } from "../../model/records/claim.ts";
 import { conditionOf, firstStatus, stateWord, type Vm, type VmStatus } from "../../model/records/vm.ts";
 import { footprintsOf, isActive } from "../../policy/vm_state.ts";
 import { NODES, VM_SNAPSHOTS, VM_STATUS, VMS } from "../../store/collections.ts";
 import { holderOf } from "../claim/claims.ts";
+import { continuing } from "../vm/define.ts";
 import { type Draft, put } from "./draft.ts";
 import { type Backup, recordsIn } from "./file.ts";
 import type { RunningCopies } from "./running_copies.ts";
@@ -33,8 +33,7 @@ function draftExisting(draft: Draft, saved: Vm, now: Vm): void {
     move,
     hold,
   };
-  // XML from before its firmware's state went into Ceph would give it blank state.
-  const xml = now.footprint.stateVolumes ? withStateVolumes(saved.xml, stateVolumesIn(now.xml)) : saved.xml;
+  const xml = saved.xml === now.xml ? saved.xml : continuing(saved.xml, now.xml);
   const footprint = xml === saved.xml ? saved.footprint : footprintOf(readDomain(xml));
   draft.addIfChanged(VMS, now.uuid, { ...saved, ...present, meta, xml, footprint, tpmSpare: now.tpmSpare });
 }

@@ -32,6 +32,11 @@ export interface DefineOptions {
   isMirror?: boolean;
 }
 
+/** XML that replaces a VM's keeps the addresses, machine version and firmware's state about which it says nothing. */
+export function continuing(xml: string, earlierXml: string): string {
+  return withStateVolumes(withPlacesOf(xml, earlierXml), stateVolumesIn(earlierXml));
+}
+
 /** The parts of a VM's record that come from its XML. What the XML leaves out is taken from `earlier`, or made up. */
 export function fromXml(random: Random, given: string, earlier?: Vm): Pick<Vm, "uuid" | "name" | "xml" | "footprint"> {
   const { uuid = earlier?.uuid ?? randomUuid(random), interfaces } = readDomain(given);
@@ -40,7 +45,7 @@ export function fromXml(random: Random, given: string, earlier?: Vm): Pick<Vm, "
     fillIdentity(root, uuid, () => spareMacs.shift() ?? randomMac(random));
     addScsiControllers(root);
   });
-  if (earlier?.uuid === uuid) xml = withStateVolumes(withPlacesOf(xml, earlier.xml), stateVolumesIn(earlier.xml));
+  if (earlier?.uuid === uuid) xml = continuing(xml, earlier.xml);
   const description = readDomain(xml);
   return { uuid, name: description.name, xml, footprint: footprintOf(description) };
 }

@@ -176,7 +176,7 @@ export const CONTENTS: Record<string, (before: Before) => Promise<Check>> = {
     return async () => {
       const { state, status } = await untilJobEnds(await startJob("profiled1", "profiled", { start_vm: false }));
       assert.equal(state, "SUCCESS", status);
-      assert.deepEqual(await volumesNamed("profiled"), ["profiled1_sda"]);
+      assert.deepEqual(await volumesNamed("profiled"), ["profiled1_sda", "profiled1_seed"]);
     };
   },
 

@@ -110,6 +110,21 @@ firmwareTest("XML that leaves the state volumes out keeps them, and no other VM 
   assert.match((await cli.rig.call("POST", "/vm", { xml: thief })).body.message, /VM "a"/);
 });
 
+cliTest(
+  "a backup of the cluster from before a VM's first start takes neither its state nor its machine",
+  async (cli) => {
+    const { pvc, rig, directory } = cli;
+    await rig.ok("POST", "/vm", { xml: domainXml("a") });
+    await pvc(`cluster backup -f ${directory}/backup`);
+    await rig.ok("PUT", "/vm/a", { xml: ownXml("a") });
+    await pvc("vm start a --wait");
+    store(cli, "a", 3);
+    await pvc(`cluster restore -f ${directory}/backup -y`);
+    assert.deepEqual(await stateOf(cli, "a"), [3, 3]);
+    assert.equal((await rig.vm("a")).machine, "pc-q35-7.2");
+  },
+);
+
 cliTest("a user's own XML has its NVRAM file and its TPM taken over from its node", async (cli) => {
   const { firmware } = cli.rig.twins.node("hv2");
   const file = variablesFile("mine");
