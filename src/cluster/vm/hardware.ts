@@ -1,5 +1,6 @@
 /** Changes a VM's hardware for its next boot. */
 
+import { seedOf } from "../../model/cloud_init/domain.ts";
 import { firstMistake } from "../../model/domain/mistakes.ts";
 import { stateVolumesIn } from "../../model/domain/volumes.ts";
 import { checkSystem } from "../../model/hardware/defaults.ts";
@@ -85,7 +86,8 @@ export async function setHardware(cluster: Cluster, name: string, request: Hardw
   return await changeHardware(cluster, name, (present, vm) => {
     const { disks, drives, interfaces } = present;
     const targets = (some: { target: string }[]): string[] => some.map(({ target }) => target);
-    const busOf = assigned(vm, buses, targets([...disks, ...drives]), targets(disks));
+    const ownDisks = disks.filter(({ source }) => source !== seedOf(vm.xml)?.volume);
+    const busOf = assigned(vm, buses, targets([...disks, ...drives]), targets(ownDisks));
     const modelOf = assigned(vm, cards, interfaces.map(({ mac }) => mac));
     const rewired = <Device extends { target: string }>(device: Device): Device =>
       busOf.has(device.target) ? { ...device, bus: readBus(busOf.get(device.target) ?? "") } : device;

@@ -62,7 +62,7 @@ export function withCephAccess(xml: string, { secretUuid, monitors, port }: Ceph
   });
 }
 
-export function freeTarget(bus: NewDisk["bus"], taken: readonly (string | undefined)[]): string {
+export function freeTarget(bus: string, taken: readonly (string | undefined)[]): string {
   const letters = (index: number): string =>
     (index >= 26 ? letters(Math.floor(index / 26) - 1) : "") + String.fromCharCode(97 + index % 26);
   for (let index = 0;; index++) {

@@ -2,9 +2,9 @@
 
 import type { Config } from "../config/config.ts";
 import { addCephAuth, addCephSource } from "../domain/ceph_source.ts";
-import { addScsiControllers } from "../domain/controllers.ts";
+import { addScsiControllers, busOf, numberOfTarget, targetOf } from "../domain/controllers.ts";
 import { insertDevice } from "../domain/devices.ts";
-import { emptyDrive } from "../domain/disks.ts";
+import { emptyDrive, freeTarget } from "../domain/disks.ts";
 import { queuesFor } from "../domain/edits.ts";
 import { checkCardModel, newInterface } from "../domain/interfaces.ts";
 import { describeDomain, devicesOf } from "../domain/read.ts";
@@ -36,8 +36,22 @@ export function setSource(disk: Element, config: Config, source: string | null):
   else if (source !== null) addChild(disk, "source", { file: source }, driver);
 }
 
+/** libvirt takes a disk's place on its bus from the end of its target, so sda and vda cannot share one. */
+function giveOwnPlace(root: Element, disk: Element, bus: string): void {
+  const others = devicesOf(root, "disk").filter((other) => other !== disk);
+  const taken = others.filter((other) => busOf(other) === bus).map((other) => numberOfTarget(targetOf(other)));
+  const unusable = others.map(targetOf);
+  let target = targetOf(disk);
+  while (taken.includes(numberOfTarget(target))) {
+    unusable.push(target);
+    target = freeTarget(bus, unusable);
+  }
+  ensureChild(disk, "target").setAttribute("dev", target);
+}
+
 export function setBus(root: Element, disk: Element, bus: string): void {
   childElements(disk, "address").forEach(takeOut);
+  giveOwnPlace(root, disk, bus);
   ensureChild(disk, "target").setAttribute("bus", bus);
   const driver = ensureChild(disk, "driver");
   for (const name of ["iothread", "queues", "queue_size"]) driver.removeAttribute(name);

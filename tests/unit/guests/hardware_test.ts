@@ -11,7 +11,7 @@ import { readHardware } from "../../../src/model/hardware/read.ts";
 import { twinConfig } from "../../twins/config.ts";
 import { PLATFORM } from "../../twins/hypervisor/libvirt.ts";
 import { cliTest } from "../cli/cli_rig.ts";
-import { imageTest } from "../image/image_rig.ts";
+import { imageTest, rawDisk } from "../image/image_rig.ts";
 import { domainXml, until } from "../roles/api/api_rig.ts";
 import { hardwareOf, importImage, isoFile } from "./guests_rig.ts";
 
@@ -121,6 +121,15 @@ imageTest("drives are filled and emptied while the VM runs, and its boot order a
   });
   await pvc("vm restart a -y --wait");
   assert.equal((await hardwareOf(cli, "a")).state_volumes.length, 2);
+});
+
+imageTest("disks that come to share a bus get a place each, and the seed stays where it is", async (cli) => {
+  await importImage(cli, "debian", rawDisk(256));
+  await cli.pvc("vm create a --image debian --disk 1M --disk 1M,bus=virtio --no-start");
+  await cli.pvc("vm hardware set a --bus sata");
+  assert.deepEqual((await hardwareOf(cli, "a")).disks.map(({ target, bus, source }) => `${target} ${bus} ${source}`), [
+    ...["sda sata vms/a_sda", "sdb sata vms/a_vda", "vdz virtio vms/a_seed"],
+  ]);
 });
 
 cliTest(
