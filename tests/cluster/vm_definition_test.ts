@@ -134,7 +134,8 @@ Deno.test("bad input is refused with its cause and its fix, and changes nothing"
     ["broken XML", bareXml("bad").replace("</os>", ""), /XML.*line/is],
     ["an unknown node", bareXml("bad"), /"hv99".*hv1, hv2/, "hv99"],
     ["too much memory", bareXml("bad", { memory: '<memory unit="TiB">9</memory>' }), /needs 9437184.*smaller/],
-    ["too many vCPUs", bareXml("bad", { vcpus: 4000 }), /CPUs and it needs 4000.*smaller/],
+    ["too many vCPUs", bareXml("bad", { vcpus: 255 }), /CPUs and it needs 255.*smaller/],
+    ["more vCPUs than its machine has", bareXml("bad", { vcpus: 4000 }), /libvirt would refuse.*limit 255/],
     ["a duplicate name", bareXml("bad-first"), /already exists.*another name/],
     [
       "a duplicate UUID",

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { withInterface } from "../../src/model/domain/interfaces.ts";
 import { api, apiOk, assertUnbroken, clusterTest, exec, makeGuest, pvc, serialLogs, tryExec } from "../rig/mod.ts";
 import { waitForCount, waitUntil } from "../rig/mod.ts";
+import { bareXml } from "./vm_checks.ts";
 
 const NAME = "nic-plug";
 const HOST = "hv2";
@@ -58,7 +59,7 @@ clusterTest("a guest talks through a macvtap, and gains and loses interfaces whi
   });
 
   await step("no second VM gets that device", async () => {
-    const xml = onVeth("<domain type='qemu'><name>nic-rival</name><memory>65536</memory></domain>", PLUGGED_MAC);
+    const xml = onVeth(bareXml("nic-rival"), PLUGGED_MAC);
     const { status, body } = await api<{ message: string }>("POST", "/vm", { xml, node: HOST });
     assert.deepEqual([status, /VM "nic-plug" has nicvf on hv2/.test(body.message)], [400, true], body.message);
   });
