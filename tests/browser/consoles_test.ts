@@ -4,7 +4,19 @@ import assert from "node:assert/strict";
 import type { Page } from "playwright-core";
 import { button, launchChromium, logIn, seriousFaults, show, visit } from "../rig/browser.ts";
 import { PATIENT, roles, waitForRecovery } from "../rig/failover.ts";
-import { api, apiOk, clusterTest, exec, lab, makeGuest, pvc, removeGuest, serialLogs, waitUntil } from "../rig/mod.ts";
+import {
+  api,
+  apiOk,
+  clusterTest,
+  exec,
+  lab,
+  makeGuest,
+  pvc,
+  removeGuest,
+  serialLogs,
+  waitForCount,
+  waitUntil,
+} from "../rig/mod.ts";
 import { connection, PVC } from "../rig/pvc.ts";
 
 const NAME = "web-console";
@@ -151,6 +163,8 @@ clusterTest("a VM's consoles and its row follow it", async ({ step, defer }) => 
 
   await step("when the primary loses its power, the page says so, mends itself, and shows the recovery", async () => {
     await other.page.evaluate(() => Object.assign(globalThis, { isSamePage: true }));
+    // Or its counts from before the migration would pass for those of a recovery.
+    await waitForCount(NAME, { host: primary });
     const banner = other.page.getByText("The connection to the cluster is lost");
     await Promise.all([banner.waitFor(), lab("power", primary, "off")]);
     const heir = await waitForRecovery(NAME, primary);
