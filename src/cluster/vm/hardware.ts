@@ -86,7 +86,8 @@ export async function setHardware(cluster: Cluster, name: string, request: Hardw
   return await changeHardware(cluster, name, (present, vm) => {
     const { disks, drives, interfaces } = present;
     const targets = (some: { target: string }[]): string[] => some.map(({ target }) => target);
-    const ownDisks = disks.filter(({ source }) => source !== seedOf(vm.xml)?.volume);
+    const seed = seedOf(vm.xml)?.volume;
+    const ownDisks = disks.filter(({ source }) => source !== seed);
     const busOf = assigned(vm, buses, targets([...disks, ...drives]), targets(ownDisks));
     const modelOf = assigned(vm, cards, interfaces.map(({ mac }) => mac));
     const rewired = <Device extends { target: string }>(device: Device): Device =>

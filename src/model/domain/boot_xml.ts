@@ -1,10 +1,10 @@
 /** The XML that libvirt is given: the stored one, with what only this cluster and this boot can fill in. */
 
 import type { Config } from "../config/config.ts";
-import { addChild, child, childElements, type Element, ensureChild, takeOut } from "../text/xml.ts";
+import { addChild, child, type Element, ensureChild } from "../text/xml.ts";
 import { addCephAuth, addCephSource } from "./ceph_source.ts";
 import { editDomain, logSerialPort } from "./edits.ts";
-import { emulatedTpm, flashOf, stateVolumesOf } from "./firmware.ts";
+import { dropFirmware, emulatedTpm, flashOf, stateVolumesOf } from "./firmware.ts";
 import { machineOf, pinMachine } from "./machine.ts";
 import { addSparePorts } from "./places.ts";
 
@@ -19,8 +19,7 @@ export interface BootOptions {
 function leadToVariables(root: Element, config: Config): void {
   const [os, flash, { nvram: volume }] = [child(root, "os"), flashOf(root), stateVolumesOf(root)];
   if (!os || !flash || !volume) return;
-  os.removeAttribute("firmware");
-  for (const name of ["firmware", "loader", "nvram"]) childElements(os, name).forEach(takeOut);
+  dropFirmware(os);
   const attributes = { readonly: "yes", secure: flash.needsSmm ? "yes" : "no", type: "pflash" };
   addChild(os, "loader", attributes).textContent = flash.loader;
   addCephAuth(addCephSource(addChild(os, "nvram", { type: "network" }), config, volume), config);

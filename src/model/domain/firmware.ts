@@ -62,6 +62,12 @@ export function flashOf(root: Element): Flash | undefined {
   return { loader, needsSmm: needsSmm(root), template };
 }
 
+/** Takes out all that chooses the firmware, or says where its variables are. */
+export function dropFirmware(os: Element): void {
+  os.removeAttribute("firmware");
+  for (const name of ["firmware", "loader", "nvram"]) childElements(os, name).forEach(takeOut);
+}
+
 /** The back end of a TPM that swtpm plays. A TPM of the host has no state of the VM's. */
 export function emulatedTpm(root: Element): Element | undefined {
   return childElements(child(root, "devices"), "tpm").flatMap((tpm) => child(tpm, "backend") ?? [])

@@ -1,11 +1,12 @@
 /** The XML of each property of a VM as a whole. */
 
 import type { Config } from "../config/config.ts";
-import { LOADERS } from "../domain/firmware.ts";
+import { logSerialPort } from "../domain/edits.ts";
+import { dropFirmware, LOADERS } from "../domain/firmware.ts";
 import { familyOf, machineOf } from "../domain/machine.ts";
 import { addOwnEntry, ownEntries } from "../domain/own_metadata.ts";
 import { forgetPlaces } from "../domain/places.ts";
-import { describeDomain, devicesOf } from "../domain/read.ts";
+import { devicesOf } from "../domain/read.ts";
 import { Refusal } from "../refusal.ts";
 import { addChild, attribute, child, childElements, type Element, ensureChild, takeOut } from "../text/xml.ts";
 import type { Hardware } from "./hardware.ts";
@@ -40,8 +41,7 @@ export function setOs(root: Element, os: Hardware["os"]): void {
 
 export function setFirmware(root: Element, firmware: Hardware["firmware"]): void {
   const [os, features] = [ensureChild(root, "os"), ensureChild(root, "features")];
-  os.removeAttribute("firmware");
-  for (const name of ["firmware", "loader", "nvram"]) childElements(os, name).forEach(takeOut);
+  dropFirmware(os);
   childElements(features, "smm").forEach(takeOut);
   if (firmware === "bios") return;
   const attributes = { readonly: "yes", secure: firmware === "uefi-secure" ? "yes" : "no", type: "pflash" };
@@ -85,8 +85,8 @@ export function setCpu(root: Element, text: string): void {
 export function setSerial(root: Element, hasSerial: boolean, config: Config): void {
   [...devicesOf(root, "serial"), ...devicesOf(root, "console")].forEach(takeOut);
   if (!hasSerial) return;
-  const file = `${config.path.console_log_directory}/${describeDomain(root).name}.log`;
-  addChild(addChild(ensureChild(root, "devices"), "serial", { type: "pty" }), "log", { file, append: "on" });
+  addChild(ensureChild(root, "devices"), "serial", { type: "pty" });
+  logSerialPort(root, config.path.console_log_directory);
 }
 
 export function setVnc(root: Element, listen: string | null): void {
